@@ -1,0 +1,71 @@
+"""The values that pass from the scorer to the policy, and from the detector to the outputs."""
+
+from dataclasses import dataclass
+from enum import Enum, IntEnum
+from typing import Any, NamedTuple
+
+
+class State(str, Enum):
+    CALIBRATING = "calibrating"
+    AWAKE = "awake"
+    DROWSY = "drowsy"
+    POOR_SIGNAL = "poor_signal"
+    NO_SIGNAL = "no_signal"
+
+    def __str__(self) -> str:
+        return self.value
+
+
+class Quality(IntEnum):
+    """One channel's contact."""
+
+    GOOD = 0
+    FLAT = 1
+    RAILED = 2
+    NOISE = 3
+    MAINS = 4
+    MOTION = 5
+    MISSING = 6
+
+
+class Evidence(NamedTuple):
+    """What one hop says about the driver: a score, or the reason that there is none."""
+
+    score: float | None = None
+    """Smoothed drowsiness, 0 to 1."""
+    reason: State | None = None
+    """``CALIBRATING``, ``POOR_SIGNAL`` or ``NO_SIGNAL`` when there is no score."""
+    label: str | None = None
+    probabilities: dict[str, float] | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Decision:
+    """The detector's verdict at ``t`` seconds of signal time."""
+
+    t: float
+    state: State
+    warning: int
+    score: float | None
+    latency_ms: float
+    """From the chunk's entry into the detector to this decision."""
+    quality: dict[str, Quality]
+    calibration: float
+    """How much of the driver's baseline is learnt, 0 to 1."""
+    label: str | None = None
+    probabilities: dict[str, float] | None = None
+
+    def to_json(self, *, with_model: bool) -> dict[str, Any]:
+        """One line of ``wakeline run --json``."""
+        line: dict[str, Any] = {
+            "t": round(self.t, 3),
+            "state": self.state.value,
+            "warning": self.warning,
+            "score": None if self.score is None else round(self.score, 4),
+            "latency_ms": round(self.latency_ms, 3),
+            "quality": {name: quality.name.lower() for name, quality in self.quality.items()},
+            "calibration": round(self.calibration, 3),
+        }
+        if with_model:
+            line |= {"label": self.label, "probabilities": self.probabilities}
+        return line

@@ -1,0 +1,1 @@
+"""The systemd service, its installer and the card image."""

@@ -1,0 +1,1 @@
+"""Causal numba kernels with carried state: filter, resample, window, signal quality."""

@@ -1,0 +1,26 @@
+"""How every kernel is compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+
+_F = TypeVar("_F", bound=Callable[..., Any])
+
+
+def _compile(function: Any, fastmath: set[str] | bool) -> Any:
+    options = {"error_model": "numpy", "fastmath": fastmath}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # no writable cache folder: compile at every start instead
+        return numba.njit(**options)(function)
+
+
+def kernel(function: _F) -> _F:
+    """Compile with strict IEEE arithmetic, cached on disk."""
+    return _compile(function, False)
+
+
+def fast_kernel(function: _F) -> _F:
+    """As ``kernel``, but sums may be reordered so that they vectorise. NaN keeps its meaning."""
+    return _compile(function, {"reassoc", "contract", "nsz", "arcp"})

@@ -1,0 +1,1 @@
+"""Feature kernels, one module a family. Each defines an ``Extractor`` (see ``base``)."""

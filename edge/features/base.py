@@ -1,0 +1,47 @@
+"""What a feature family provides."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+
+from edge.dsp.spec import SignalSpec
+from edge.stage import Stage
+from edge.stream import Floats
+
+
+class Features(ABC):
+    """A window to a vector. A stage of kind ``name`` is run by ``edge.features.name.Extractor``.
+
+    The result depends on that window and the baseline alone, so training may call it in any order.
+
+    A family that works relative to the driver has three arrays in its stage: ``baseline``, the default, and
+    ``baseline_low`` and ``baseline_high``, which clamp what calibration can learn. A driver's baseline is
+    the clamped mean of ``summarise`` over the calibration windows.
+    """
+
+    n_features: int
+
+    def __init__(self, stage: Stage, signal: SignalSpec, channels: Sequence[str]) -> None:
+        self.baseline: Floats | None = None
+        if "baseline" in stage.arrays:
+            self._default = stage.array("baseline", None)
+            self._low = stage.array("baseline_low", len(self._default))
+            self._high = stage.array("baseline_high", len(self._default))
+            self.baseline = self._default.copy()
+
+    @abstractmethod
+    def compute(self, window_uv: Floats) -> Floats | None:
+        """(samples, channels) to (n_features,), in a buffer that the next call overwrites.
+
+        None rejects the window as an artefact.
+        """
+
+    def summarise(self, window_uv: Floats) -> Floats | None:
+        """This window's share of the baseline, of the baseline's shape. None leaves the window out."""
+        return None
+
+    def set_baseline(self, mean: Floats | None) -> None:
+        """Adopt a driver's mean summary, or with None the default. Extend it to derive values from it."""
+        if self.baseline is not None:
+            np.clip(self._default if mean is None else mean, self._low, self._high, out=self.baseline)

@@ -1,0 +1,1 @@
+"""What runs on a workstation: datasets, methods, export and evaluation."""

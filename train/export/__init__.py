@@ -1,0 +1,1 @@
+"""Turning a fitted model into the files of a bundle."""
