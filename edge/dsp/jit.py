@@ -1,19 +1,22 @@
 """How every kernel is compiled."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import numba
+
+from edge.dsp.cache import ForgivingCache
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 
 
 def _compile(function: Any, fastmath: set[str] | bool) -> Any:
     options = {"error_model": "numpy", "fastmath": fastmath}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # no writable cache folder: compile at every start instead
-        return numba.njit(**options)(function)
+    dispatcher = numba.njit(**options)(function)
+    with suppress(RuntimeError):  # no writable cache folder: compile at every start instead
+        dispatcher._cache = ForgivingCache(function)
+    return dispatcher
 
 
 def kernel(function: _F) -> _F:
