@@ -1,0 +1,53 @@
+"""The flags that name a live board, for every command that opens one."""
+
+from typing import Annotated
+
+import typer
+
+from edge.errors import InputError
+
+BoardOption = Annotated[
+    str | None,
+    typer.Option(
+        "--board", metavar="NAME|ID", help="A BrainFlow board: cyton, cyton-daisy, muse-2, synthetic..."
+    ),
+]
+SerialPortOption = Annotated[
+    str | None, typer.Option("--serial-port", metavar="PORT", help="The dongle's port, such as /dev/ttyUSB0.")
+]
+MacOption = Annotated[
+    str | None, typer.Option("--mac", metavar="ADDRESS", help="A Bluetooth headset's address.")
+]
+ChannelNamesOption = Annotated[
+    str | None,
+    typer.Option(
+        "--channel-names", metavar="A,B", help="Where the electrodes are, in the order of the board's inputs."
+    ),
+]
+DriverOption = Annotated[
+    str | None,
+    typer.Option(
+        "--driver",
+        metavar="auto|brainflow|serial",
+        help="What reads a Cyton. By default BrainFlow where it loads, else the built-in serial driver.",
+    ),
+]
+BoardParamOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--board-param",
+        metavar="KEY=VALUE",
+        help="Another BrainFlow setting, such as ip_port=6789. Repeatable.",
+    ),
+]
+
+
+def parse_params(pairs: list[str] | None) -> dict[str, str | int]:
+    """The values of ``--board-param``, for ``open_board``'s ``params``."""
+    params: dict[str, str | int] = {}
+    for pair in pairs or ():
+        key, equals, value = pair.partition("=")
+        if not equals:
+            raise InputError(f"--board-param {pair} has no value; write it as KEY=VALUE")
+        params[key.strip()] = value.strip()
+    return params
