@@ -37,6 +37,8 @@ class Evidence(NamedTuple):
     """``CALIBRATING``, ``POOR_SIGNAL`` or ``NO_SIGNAL`` when there is no score."""
     label: str | None = None
     probabilities: dict[str, float] | None = None
+    estimate: float | None = None
+    """A regression model's value for this window, in its label's unit."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,6 +56,7 @@ class Decision:
     """How much of the driver's baseline is learnt, 0 to 1."""
     label: str | None = None
     probabilities: dict[str, float] | None = None
+    estimate: float | None = None
 
     def to_json(self, *, with_model: bool) -> dict[str, Any]:
         """One line of ``wakeline run --json``."""
@@ -67,5 +70,5 @@ class Decision:
             "calibration": round(self.calibration, 3),
         }
         if with_model:
-            line |= {"label": self.label, "probabilities": self.probabilities}
+            line |= {"label": self.label, "probabilities": self.probabilities, "estimate": self.estimate}
         return line

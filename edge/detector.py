@@ -79,6 +79,7 @@ class Detector:
             calibration=self._scorer.calibration,
             label=evidence.label,
             probabilities=evidence.probabilities,
+            estimate=evidence.estimate,
             latency_ms=(perf_counter() - began) * 1e3,
         )
 

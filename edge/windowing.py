@@ -42,6 +42,11 @@ class Windower:
         self._hops = 0
         self._after_gap = False
 
+    @property
+    def produced(self) -> int:
+        """Filtered rows so far, which tells by how much two windows overlap."""
+        return self._frontend.produced
+
     def push(self, chunk: Chunk) -> Iterator[Hop]:
         """Every hop that ends in this chunk or in the gap before it."""
         samples = self._checked(chunk)

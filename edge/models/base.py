@@ -1,13 +1,33 @@
 """The two roles in this package: a bundle's head, and a scorer."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
 
 from edge.decision import Evidence
 from edge.dsp.spec import SignalSpec
+from edge.errors import InputError
 from edge.stage import Stage
 from edge.stream import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Home:
+    """The bundle that a head lives in."""
+
+    folder: Path
+    digests: Mapping[str, str]
+    """The SHA-256 of each file, already verified."""
+    provider: str = "cpu"
+    """The ONNX Runtime provider that the user asked for: ``cpu``, ``cuda`` or ``tensorrt``."""
+
+    def file(self, name: str) -> Path:
+        """The only way from a name in the manifest to a path."""
+        if name not in self.digests:
+            raise InputError(f"it names '{name}', which is not one of its files; train it again")
+        return self.folder / name
 
 
 class Head(ABC):
@@ -21,7 +41,7 @@ class Head(ABC):
     """What really runs it, in words for the user."""
 
     @abstractmethod
-    def __init__(self, stage: Stage, n_features: int, n_outputs: int, folder: Path) -> None: ...
+    def __init__(self, stage: Stage, n_features: int, n_outputs: int, home: Home) -> None: ...
 
     @abstractmethod
     def predict(self, features: Floats) -> Floats:

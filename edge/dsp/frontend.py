@@ -1,0 +1,190 @@
+"""Raw samples to the latest filtered window at the model's rate, four channels at a time."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from edge.dsp import design
+from edge.dsp.jit import kernel
+from edge.dsp.simd import LANES, fma, load, padded, splat, store
+from edge.dsp.spec import SignalSpec
+from edge.stream import Floats, Ints
+
+SECTIONS = 5  # fixed, so that the filter's whole state stays in registers; spare ones pass the signal on
+BLOCK = 128  # samples filtered at a time: keeps the work area in the first-level cache
+BUFFERED_WINDOWS = 4  # the output is moved back once in three windows, not on every chunk
+ABSURD_UV = 1e9  # a kilovolt: treated like NaN, since it would ring for minutes
+
+# Rows of the state array; the filter's delays follow them.
+_OFFSET, _HELD, _DELAYS = range(3)
+# Slots of the counters array.
+_DOWN, _WINDOW, _PHASE, _END, _PRODUCED = range(5)
+
+
+class Frontend:
+    """Band-pass, notch, resample and window, with state carried between chunks.
+
+    Each channel's first value is subtracted, so an electrode offset causes no start-up transient.
+    A value that is not a number repeats the one before it; the quality gate reports it.
+    """
+
+    def __init__(
+        self, rate_hz: float, picks: Sequence[int], signal: SignalSpec, mains_hz: float | None = None
+    ) -> None:
+        self._window = signal.window_samples
+        self._picks = np.array(picks, np.int64)
+        width = padded(len(picks))
+
+        sos = design.conditioning(rate_hz, signal.band_hz, mains_hz)
+        self._sections = np.zeros((SECTIONS, 5))
+        self._sections[:, 0] = 1.0
+        self._sections[: len(sos)] = np.hstack([sos[:, :3], -sos[:, 4:]])
+
+        up, down, taps = design.resampler(rate_hz, signal.rate_hz)
+        self._phases = np.pad(taps, (0, -len(taps) % up)).reshape(-1, up).T.copy()
+
+        self._state = np.zeros((_DELAYS + 2 * SECTIONS, width))
+        self._work = np.zeros((self._phases.shape[1] - 1 + BLOCK, width))
+        self._counters = np.array([down, self._window, 0, 0, 0], np.int64)
+        # The last vector of a row spills into the next one, hence the spare rows.
+        self._out = np.zeros((BUFFERED_WINDOWS * self._window + LANES, len(picks)))
+        self.reset()
+
+    @property
+    def produced(self) -> int:
+        """Rows put out since construction."""
+        return int(self._counters[_PRODUCED])
+
+    def reset(self) -> None:
+        """Forget the signal so far, as after a gap."""
+        self._state[:] = 0.0
+        self._state[_OFFSET] = np.nan
+        self._work[:] = 0.0
+        self._counters[_PHASE] = self._counters[_END] = 0
+
+    def push(self, samples_uv: Floats) -> Floats | None:
+        """Take (samples, all channels). Returns a view of the latest window, once there is a whole one."""
+        end = _push(
+            samples_uv,
+            self._picks,
+            self._sections,
+            self._phases,
+            self._state,
+            self._work,
+            self._counters,
+            self._out,
+        )
+        return self._out[end - self._window : end] if end >= self._window else None
+
+
+@kernel
+def _push(
+    samples: Floats,
+    picks: Ints,
+    sections: Floats,
+    phases: Floats,
+    state: Floats,
+    work: Floats,
+    counters: Ints,
+    out: Floats,
+) -> int:
+    history, width = phases.shape[1] - 1, work.shape[1]
+    for first in range(0, len(samples), BLOCK):
+        count = min(BLOCK, len(samples) - first)
+        _gather(samples, first, count, picks, state, work, history)
+        for column in range(0, width, LANES):
+            _filter(sections, state, work, history, count, column)
+        _resample(phases, work, count, counters, out)
+        for position in range(0, history * width, LANES):
+            store(work, position, load(work, position + count * width))
+    return counters[_END]
+
+
+@kernel
+def _gather(
+    samples: Floats, first: int, count: int, picks: Ints, state: Floats, work: Floats, row: int
+) -> None:
+    for channel in range(len(picks)):
+        source = np.uint64(picks[channel])  # unsigned positions skip the test for a negative index
+        offset, held = state[_OFFSET, channel], state[_HELD, channel]
+        for i in range(count):
+            raw = samples[np.uint64(first + i), source]
+            if abs(raw - offset) < ABSURD_UV:
+                held = raw - offset
+            elif np.isnan(offset) and abs(raw) < ABSURD_UV:
+                offset = raw
+            work[np.uint64(row + i), channel] = held
+        state[_OFFSET, channel], state[_HELD, channel] = offset, held
+
+
+@kernel
+def _section(sections: Floats, k: int) -> Any:
+    return (
+        splat(sections[k, 0]),
+        splat(sections[k, 1]),
+        splat(sections[k, 2]),
+        splat(sections[k, 3]),
+        splat(sections[k, 4]),
+    )
+
+
+@kernel
+def _biquad(x: Any, section: Any, near: Any, far: Any) -> Any:
+    """Transposed direct form II; the feedback coefficients come negated."""
+    b0, b1, b2, a1, a2 = section
+    y = fma(b0, x, near)
+    return y, fma(a1, y, fma(b1, x, far)), fma(a2, y, b2 * x)
+
+
+@kernel
+def _filter(sections: Floats, state: Floats, work: Floats, row: int, count: int, column: int) -> None:
+    width = work.shape[1]
+    at = _DELAYS * width + column
+    s0, s1, s2 = _section(sections, 0), _section(sections, 1), _section(sections, 2)
+    s3, s4 = _section(sections, 3), _section(sections, 4)
+    n0, f0 = load(state, at), load(state, at + width)
+    n1, f1 = load(state, at + 2 * width), load(state, at + 3 * width)
+    n2, f2 = load(state, at + 4 * width), load(state, at + 5 * width)
+    n3, f3 = load(state, at + 6 * width), load(state, at + 7 * width)
+    n4, f4 = load(state, at + 8 * width), load(state, at + 9 * width)
+    for i in range(row, row + count):
+        x, n0, f0 = _biquad(load(work, i * width + column), s0, n0, f0)
+        x, n1, f1 = _biquad(x, s1, n1, f1)
+        x, n2, f2 = _biquad(x, s2, n2, f2)
+        x, n3, f3 = _biquad(x, s3, n3, f3)
+        x, n4, f4 = _biquad(x, s4, n4, f4)
+        store(work, i * width + column, x)
+    for delay in (n0, f0, n1, f1, n2, f2, n3, f3, n4, f4):
+        store(state, at, delay)
+        at += width
+
+
+@kernel
+def _resample(phases: Floats, work: Floats, count: int, counters: Ints, out: Floats) -> None:
+    """Polyphase: an output is made as soon as the last input that it needs has come."""
+    up, taps = phases.shape
+    width, channels = work.shape[1], out.shape[1]
+    down, window, phase, end = counters[_DOWN], counters[_WINDOW], counters[_PHASE], counters[_END]
+    produced = 0
+    for newest in range(taps - 1, taps - 1 + count):
+        while phase < up:
+            if end == len(out) - LANES:
+                for position in range(0, window * channels, LANES):
+                    store(out, position, load(out, position + (end - window) * channels))
+                end = window
+            for column in range(0, width, LANES):
+                at = newest * width + column
+                even, odd = splat(phases[phase, 0]) * load(work, at), splat(0.0)
+                for k in range(1, taps - 1, 2):  # two sums, so that neither waits for the other
+                    odd = fma(splat(phases[phase, k]), load(work, at - k * width), odd)
+                    even = fma(splat(phases[phase, k + 1]), load(work, at - (k + 1) * width), even)
+                if taps % 2 == 0:
+                    odd = fma(splat(phases[phase, taps - 1]), load(work, at - (taps - 1) * width), odd)
+                store(out, end * channels + column, even + odd)
+            end += 1
+            produced += 1
+            phase += down
+        phase -= up
+    counters[_PHASE], counters[_END] = phase, end
+    counters[_PRODUCED] += produced

@@ -1,0 +1,61 @@
+"""LightFD's features (Zeng et al. 2019, section 3.1): the plain variance of each spatial projection."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from edge.dsp.jit import kernel
+from edge.dsp.simd import LANES, fma, load, padded, splat, store
+from edge.dsp.spec import SignalSpec
+from edge.features.base import Features
+from edge.stage import Stage
+from edge.stream import Floats
+
+
+class Extractor(Features):
+    """Arrays: ``ica`` (channels, channels), which removes eye movement, and ``csp`` (channels, filters).
+
+    Both are linear, so they are applied as one matrix.
+    """
+
+    def __init__(self, stage: Stage, signal: SignalSpec, channels: Sequence[str]) -> None:
+        super().__init__(stage, signal, channels)
+        n = len(channels)
+        filters = stage.array("ica", n, n) @ stage.array("csp", n, None)
+        self.n_features = filters.shape[1]
+        self._filters = np.zeros((n, padded(self.n_features)))
+        self._filters[:, : self.n_features] = filters
+        self._padded = np.zeros(padded(self.n_features))
+        self._out = self._padded[: self.n_features]
+
+    def compute(self, window_uv: Floats) -> Floats:
+        _variances(window_uv, self._filters, self._padded)
+        return self._out
+
+
+@kernel
+def _variances(window: Floats, filters: Floats, out: Floats) -> None:
+    """One pass is exact enough, because the high-pass has removed the mean."""
+    samples, channels = window.shape
+    width = filters.shape[1]
+    whole = samples - samples % 4
+    for column in range(0, width, LANES):
+        total = squares = splat(0.0)
+        for t in range(0, whole, 4):  # four samples share each load of the filters
+            a = b = c = d = splat(0.0)
+            for channel in range(channels):
+                weights = load(filters, channel * width + column)
+                a = fma(splat(window[np.uint64(t), channel]), weights, a)
+                b = fma(splat(window[np.uint64(t + 1), channel]), weights, b)
+                c = fma(splat(window[np.uint64(t + 2), channel]), weights, c)
+                d = fma(splat(window[np.uint64(t + 3), channel]), weights, d)
+            total += (a + b) + (c + d)
+            squares += fma(a, a, b * b) + fma(c, c, d * d)
+        for t in range(whole, samples):
+            a = splat(0.0)
+            for channel in range(channels):
+                a = fma(splat(window[t, channel]), load(filters, channel * width + column), a)
+            total += a
+            squares += a * a
+        mean = total * splat(1 / samples)
+        store(out, column, squares * splat(1 / samples) - mean * mean)
