@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from edge.dsp.spec import SignalSpec
 from edge.stream import Floats, Ints
 
+_SLACK_S = 1e-6  # times are sums of hops, with their rounding
 _PER_WINDOW = ("starts", "y", "subject", "recording", "t_s", "calibration")
 
 
@@ -33,7 +34,7 @@ class Windows:
     """From the most awake to the most drowsy; empty for a continuous label."""
     subject: NDArray[np.str_]
     recording: Ints
-    """The dataset row that each window came from."""
+    """Numbers the file that each window came from."""
     t_s: Floats
     """When each window ends, in its file."""
     calibration: NDArray[np.bool_]
@@ -41,6 +42,8 @@ class Windows:
     band_centres_hz: tuple[float, ...] | None = None
     """Set for a features-only dataset, where a window's rows are log powers in these bands, not samples."""
     simulated: bool = False
+    n_gated: int = 0
+    """How many labelled windows of the whole dataset were left out for poor signal."""
 
     def __len__(self) -> int:
         return len(self.starts)
@@ -70,3 +73,20 @@ class Windows:
 
     def unlabelled(self) -> "Windows":
         return replace(self, y=np.full_like(self.y, -1 if self.classes else np.nan))
+
+    def with_calibration(self, calibration_s: float) -> "Windows":
+        """Mark the first ``calibration_s`` of each person's first recording, from its first good window.
+
+        Windows that straddle the end of it are dropped, so that no calibration sample is ever scored.
+        """
+        marked = np.zeros(len(self), bool)
+        kept = np.ones(len(self), bool)
+        starts_s = self.t_s - self.signal.window_s
+        for person in self.people if calibration_s > 0 else ():
+            theirs = self.subject == person
+            first = int(np.argmax(theirs))
+            theirs &= (self.recording == self.recording[first]) & (self.t_s >= self.t_s[first])
+            end_s = starts_s[first] + calibration_s
+            marked |= theirs & (self.t_s <= end_s + _SLACK_S)
+            kept &= marked | ~theirs | (starts_s >= end_s - _SLACK_S)
+        return replace(self, calibration=marked)[kept]

@@ -1,0 +1,62 @@
+"""LightGBM and scikit-learn trees, through treelite and tl2cgen, to C, libraries and ONNX."""
+
+import shutil
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import tl2cgen
+import treelite
+
+from edge import native
+from edge.bundle import sha256
+from edge.stage import Stage
+from train.export import table
+from train.export.nodes import read_forest
+from train.export.tree_onnx import forest_onnx
+
+
+def to_treelite(model: Any) -> treelite.Model:
+    """From a ``lightgbm.Booster`` or a scikit-learn forest."""
+    if hasattr(model, "model_to_string"):
+        return treelite.frontend.from_lightgbm(model)
+    return treelite.sklearn.import_model(model)
+
+
+def export_trees(model: Any, folder: Path, targets: Sequence[str]) -> Stage:
+    """Write the head for a model that was fitted on features rounded through float32.
+
+    The library always holds tl2cgen's ``predict``. Where the trees suit it, it also holds the faster
+    ``predict_table``, and the runtime calls that.
+    """
+    trees = to_treelite(model)
+    forest = read_forest(trees)
+    with tempfile.TemporaryDirectory() as scratch:
+        tl2cgen.generate_c_code(trees, scratch, params={})
+        for name in ("main.c", "header.h"):
+            shutil.copyfile(Path(scratch) / name, folder / name)
+    sources, entry = ["main.c"], "predict"
+    if table.suits(forest):
+        (folder / "table.c").write_text(table.table_source(forest))
+        sources, entry = ["main.c", "table.c"], table.ENTRY
+    (folder / "trees.onnx").write_bytes(forest_onnx(forest).SerializeToString())
+
+    libraries = {}
+    for target in targets:
+        built = folder / "trees.so"
+        native.build_library([folder / name for name in sources], built, target)
+        # Named by content: the loader would hand back an earlier library that had the same path.
+        libraries[target] = built.rename(folder / f"trees-{target}-{sha256(built)[:8]}.so").name
+    return Stage(
+        "trees",
+        {
+            "n_features": forest.n_features,
+            "n_outputs": forest.n_outputs,
+            "one_margin": forest.link == "sigmoid",
+            "sources": sources,
+            "entry": entry,
+            "libraries": libraries,
+            "onnx": "trees.onnx",
+        },
+    )
