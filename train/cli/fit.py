@@ -1,0 +1,130 @@
+"""``wakeline-train fit``."""
+
+import contextlib
+import logging
+import shutil
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from edge import native
+from edge.errors import InputError
+from train.cli import _options as flags
+
+log = logging.getLogger(__name__)
+
+
+def command(
+    path: flags.DatasetPath,
+    method: Annotated[
+        str, typer.Option(metavar="NAME", help="spectral, lightfd, mvar, fda, eegnet or la-msda.")
+    ],
+    out: Annotated[
+        Path, typer.Option(metavar="BUNDLE", help="The folder to write. An earlier bundle is replaced.")
+    ],
+    channels: flags.Channels = None,
+    target: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ARCH", help="Also compile for aarch64 (Pi, Jetson) or x86_64."),
+    ] = None,
+    adapt_to: Annotated[
+        Path | None, typer.Option(metavar="RECORDING", help="la-msda: a new driver's unlabelled recording.")
+    ] = None,
+    rate: Annotated[
+        float | None, typer.Option(metavar="HZ", help="The rate of --adapt-to, if it has none.")
+    ] = None,
+    board: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The board of a BrainFlow --adapt-to.")
+    ] = None,
+    option: flags.MethodOptions = None,
+    dataset: flags.DatasetName = None,
+    label: flags.LabelColumn = "label",
+    classes: flags.Classes = None,
+    drowsy_from: flags.DrowsyFrom = None,
+    calibration_s: flags.CalibrationS = 30.0,
+    window_s: flags.WindowS = None,
+    hop_s: flags.HopS = None,
+    holdout: Annotated[
+        bool, typer.Option(help="First fit without some people, to score the model on them.")
+    ] = True,
+    seed: flags.Seed = 0,
+) -> None:
+    """Train a method and export it as a bundle for `wakeline run --model`.
+
+    \b
+    Example:
+      wakeline-train fit drives/dataset.csv --method spectral \\
+          --channels Fp1,Fp2 --target aarch64 --out model
+    """
+    from train import methods
+    from train.datasets.windowing import unlabelled
+    from train.evaluation.holdout import describe, held_out_score
+    from train.export.bundle import check_destination, write_bundle
+    from train.labels import score_rule
+
+    # Everything that can be refused is refused before the long work.
+    model = methods.create(method, option or (), seed)
+    if not model.deployable():
+        raise InputError(f"{model.name} is for comparison only and yields no bundle; use it with evaluate")
+    if adapt_to is not None and not model.adapts:
+        raise InputError(f"{model.name} does not adapt in training; --adapt-to is for la-msda")
+    targets = [native.parse_target(name) for name in target or ()]
+    for name in targets:
+        native.compiler(name)
+    check_destination(out)
+    windows = flags.load_for(
+        model,
+        path,
+        dataset=dataset,
+        channels=channels,
+        label=label,
+        classes=classes,
+        window_s=window_s,
+        hop_s=hop_s,
+    )
+    if windows.band_centres_hz is not None:
+        raise InputError(
+            f"{dataset} holds features and no raw EEG, so it yields no bundle; use it with evaluate"
+        )
+    if 0 < calibration_s < windows.signal.window_s:
+        raise InputError(f"--calibration-s must be 0, or at least one window ({windows.signal.window_s:g} s)")
+    score_rule(windows, drowsy_from)
+    new_driver = None if adapt_to is None else unlabelled(adapt_to, windows, rate, board)
+    windows = windows.with_calibration(calibration_s)
+    windows = replace(
+        windows, simulated=windows.simulated or (new_driver is not None and new_driver.simulated)
+    )
+    log.info(
+        "%s: %d windows from %d people (%d more had poor signal), on %s",
+        *(model.name, len(windows), len(windows.people), windows.n_gated, ", ".join(windows.channels)),
+    )
+
+    checkpoints = out.resolve().with_name(f"{out.resolve().name}.checkpoints")
+    model.show_progress, model.checkpoint_dir = True, checkpoints / "final"
+    held_out = None
+    if holdout:
+        trial = methods.create(method, option or (), seed)
+        trial.show_progress, trial.checkpoint_dir = True, checkpoints / "holdout"
+        held_out = held_out_score(trial, windows)
+    model.fit(windows, new_driver)
+    bundle = write_bundle(
+        model,
+        windows,
+        out,
+        targets=targets,
+        calibration_s=calibration_s,
+        drowsy_from=drowsy_from,
+        dataset_name=dataset or "/".join(path.resolve().parts[-2:]),
+        held_out=held_out,
+    )
+    for stage in ("holdout", "final"):
+        shutil.rmtree(checkpoints / stage, ignore_errors=True)
+    with contextlib.suppress(OSError):
+        checkpoints.rmdir()
+
+    print(f"Wrote {out}: {model.name} on {', '.join(windows.channels)}; runs as {bundle.backend}.")
+    print(describe(held_out))
+    if windows.simulated:
+        print("SIMULATED data: this proves the plumbing, and says nothing of accuracy on a driver.")

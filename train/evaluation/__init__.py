@@ -1,0 +1,1 @@
+"""How well a method does on people it has not seen."""

@@ -1,0 +1,65 @@
+"""LightFD (Zeng et al. 2019): ICA, CSP variances and LightGBM."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from edge.dsp.spec import SignalSpec
+from edge.errors import InputError
+from edge.features.csp import Extractor
+from edge.stage import Stage
+from edge.stream import Floats
+from train.methods._boosting import fit_booster, predict_booster
+from train.methods._spatial import Combine, fit_spatial
+from train.methods.base import Method, extract
+from train.windows import Windows
+
+
+@dataclass(frozen=True)
+class Options:
+    filters: Combine = "added"
+    ica: bool = True
+    trees: int = 300  # in all: with three classes, each round adds three
+    leaves: int = 15
+    depth: int = 8
+    learning_rate: float = 0.05
+
+    def __post_init__(self) -> None:
+        if min(self.trees, self.depth, self.leaves - 1) < 1 or self.learning_rate <= 0:
+            raise InputError(
+                "lightfd needs trees and depth of at least 1, 2 leaves, and a learning_rate above 0"
+            )
+
+
+class LightFD(Method):
+    name = "lightfd"
+    signal = SignalSpec(rate_hz=256.0, band_hz=(1.0, 40.0), window_s=0.5, hop_s=0.5)
+    Options = Options
+
+    def fit(self, train: Windows, target: Windows | None = None) -> None:
+        options, n_classes = self.options, len(train.classes)
+        self.spatial = fit_spatial(train, options.filters, options.ica, self.seed)
+        self.booster = fit_booster(
+            self._features(train),
+            train.y,
+            n_classes,
+            rounds=max(1, options.trees // (n_classes if n_classes > 2 else 1)),
+            seed=self.seed,
+            num_leaves=options.leaves,
+            max_depth=options.depth,
+            learning_rate=options.learning_rate,
+        )
+
+    def predict(self, windows: Windows, calibration: Windows | None = None) -> Floats:
+        return predict_booster(self.booster, self._features(windows))
+
+    def export(self, folder: Path, targets: Sequence[str]) -> tuple[Stage, Stage]:
+        from train.export.trees import export_trees
+
+        return self.spatial, export_trees(self.booster, folder, targets)
+
+    def _features(self, windows: Windows) -> Floats:
+        return extract(Extractor(self.spatial, windows.signal, windows.channels), windows)
+
+
+METHOD = LightFD
