@@ -22,7 +22,7 @@ class Detector:
     """One driver's stream through the gate, a scorer and the policy. It does no I/O.
 
     With no ``bundle`` the built-in detector scores. ``channels`` chooses its channels or, with a bundle,
-    names the substitutes for the bundle's own, in their order. ``mains_hz`` of None removes both 50 and 60 Hz.
+    names the substitutes for the bundle's own, in their order. With no ``mains_hz``, 50 and 60 Hz both go.
     """
 
     def __init__(

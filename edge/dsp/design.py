@@ -53,7 +53,7 @@ def conditioning(rate_hz: float, band_hz: tuple[float, float], mains_hz: float |
 
 
 def resampler(from_hz: float, to_hz: float) -> tuple[int, int, Floats]:
-    """``up, down, taps`` as ``scipy.signal.upfirdn`` takes them: a Kaiser-windowed sinc of ten lobes a side."""
+    """``up, down, taps`` as ``scipy.signal.upfirdn`` takes them: a windowed sinc of ten lobes a side."""
     ratio = Fraction(min(from_hz, to_hz) / max(from_hz, to_hz)).limit_denominator(MAX_RATIO_TERM)
     if ratio == 1:
         return 1, 1, np.ones(1)

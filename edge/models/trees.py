@@ -91,7 +91,7 @@ def _open_library(stage: Stage, home: Home) -> tuple[ctypes.CDLL, str]:
 
 @intrinsic
 def _call(_: Any, address: Any, entries: Any, out: Any) -> Any:
-    """``void entry(union Entry*, int margin, double* out)``. An address as an argument keeps the cache valid."""
+    """``void entry(union Entry*, int margin, double* out)``. By address, so that numba can cache."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         first, second = (

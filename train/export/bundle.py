@@ -51,7 +51,7 @@ def write_bundle(
     dataset_name: str = "",
     held_out: dict[str, Any] | None = None,
 ) -> Bundle:
-    """Export ``method``, fitted on ``windows``, for this machine and ``targets``; prove it; move it to ``out``."""
+    """Export ``method``, fitted on ``windows``, for this machine and ``targets``, and prove that it loads."""
     check_destination(out)
     final = out.resolve()
     partial = final.with_name(f".{final.name}.{os.getpid()}.partial")
@@ -96,7 +96,7 @@ def write_bundle(
 
 
 def _checks(method: Method, windows: Windows) -> dict[str, Floats]:
-    """Test windows with the fitted model's outputs. Their phases are shuffled, so they replay no recording."""
+    """Test windows with the fitted model's outputs. Their phases are shuffled: they replay no recording."""
     chosen = windows[np.linspace(0, len(windows) - 1, N_CANDIDATES).astype(int)]
     spectra = np.fft.rfft(chosen.stack(), axis=1)
     turns = np.random.default_rng(method.seed).random((*spectra.shape[:2], 1))

@@ -1,8 +1,11 @@
 """LightGBM and scikit-learn trees, through treelite and tl2cgen, to C, libraries and ONNX."""
 
+import io
 import shutil
 import tempfile
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +27,14 @@ def to_treelite(model: Any) -> treelite.Model:
     return treelite.sklearn.import_model(model)
 
 
+@contextmanager
+def quiet_tl2cgen() -> Iterator[None]:
+    """tl2cgen prints advice, and warns of any newer treelite. A bundle's test windows are the real check."""
+    with warnings.catch_warnings(), redirect_stdout(io.StringIO()):
+        warnings.filterwarnings("ignore", "(?s).*newer Treelite version")
+        yield
+
+
 def export_trees(model: Any, folder: Path, targets: Sequence[str]) -> Stage:
     """Write the head for a model that was fitted on features rounded through float32.
 
@@ -32,7 +43,7 @@ def export_trees(model: Any, folder: Path, targets: Sequence[str]) -> Stage:
     """
     trees = to_treelite(model)
     forest = read_forest(trees)
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory() as scratch, quiet_tl2cgen():
         tl2cgen.generate_c_code(trees, scratch, params={})
         for name in ("main.c", "header.h"):
             shutil.copyfile(Path(scratch) / name, folder / name)

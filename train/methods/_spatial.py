@@ -46,7 +46,7 @@ def csp(awake: Floats, other: Floats) -> Floats:
 
 
 def eye_cleaner(train: Windows, seed: int = 0) -> Floats:
-    """(channels, channels): ``samples @ cleaner`` has the eye components removed. The identity if none is found."""
+    """(channels, channels): ``samples @ cleaner`` has the eye components removed, if there are any."""
     forehead = np.array([is_forehead(name) for name in train.channels])
     cleaner = np.eye(len(forehead))
     if len(forehead) < ICA_MIN_CHANNELS or forehead.all() or not forehead.any():

@@ -28,7 +28,7 @@ class Method(ABC):
     signal: ClassVar[SignalSpec]
     """The default; the windows given to ``fit`` carry the one in force."""
     Options: ClassVar[type[Any]] = NoOptions
-    """A dataclass of bool, int, float, str or Literal fields with defaults, set by ``--option name=value``."""
+    """A dataclass of bool, int, float, str or Literal fields with defaults, which ``--option`` sets."""
     paper_split: ClassVar[Literal["shuffled-80-20", "shuffled-10-fold", "transductive"]] = "shuffled-80-20"
     """``transductive`` leaves one person out, and gives part of their windows without labels."""
     regresses: ClassVar[bool] = False
@@ -49,11 +49,11 @@ class Method(ABC):
 
     @abstractmethod
     def fit(self, train: Windows, target: Windows | None = None) -> None:
-        """Learn from ``train``. ``target`` is a new driver's unlabelled windows, where the protocol has any."""
+        """Learn from ``train``. ``target`` is a new driver's unlabelled windows, where there are any."""
 
     @abstractmethod
     def predict(self, windows: Windows, calibration: Windows | None = None) -> Floats:
-        """Shape (windows, outputs): probabilities, or the continuous label. A rejected window is a row of NaN.
+        """Shape (windows, outputs): probabilities, or the continuous label. A rejected window gives NaN.
 
         ``calibration`` holds unlabelled windows of the same people, from which their baselines are learnt.
         """
