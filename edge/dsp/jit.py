@@ -12,7 +12,8 @@ _F = TypeVar("_F", bound=Callable[..., Any])
 
 
 def _compile(function: Any, fastmath: set[str] | bool) -> Any:
-    options = {"error_model": "numpy", "fastmath": fastmath}
+    # Without numba's memory manager, a kernel that would allocate does not compile, and calls cost less.
+    options = {"error_model": "numpy", "fastmath": fastmath, "_nrt": False}
     dispatcher = numba.njit(**options)(function)
     with suppress(RuntimeError):  # no writable cache folder: compile at every start instead
         dispatcher._cache = ForgivingCache(function)
