@@ -12,6 +12,7 @@ from typing import NamedTuple
 from edge.errors import InputError
 from edge.sources.boards import CounterRule
 from edge.sources.link import Link, LinkError, port_missing
+from edge.sources.pacing import next_hop_end
 from edge.sources.timeline import Timeline
 from edge.stream import Chunk, Source, StreamInfo
 
@@ -187,7 +188,6 @@ class Headset(Source):
         wanted_s = POLL_S
         if self._hop_samples:
             position = self._timeline.position
-            hop = math.floor((position + 1 - 2e-6) / self._hop_samples) + 1
-            missing = math.floor(hop * self._hop_samples + 1e-6) - position  # as edge.windowing cuts them
+            missing = next_hop_end(position, self._hop_samples) - position
             wanted_s = APPROACH * missing / self.info.rate_hz
         return min(MAX_POLL_S, max(MIN_POLL_S, wanted_s, quiet_s / 4))
