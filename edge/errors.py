@@ -9,7 +9,7 @@ from types import ModuleType
 EXTRAS = {
     **dict.fromkeys(
         (
-            *("scipy", "sklearn", "lightgbm", "treelite", "tl2cgen", "onnx", "onnxmltools"),
+            *("scipy", "sklearn", "lightgbm", "treelite", "tl2cgen", "onnx"),
             *("mne", "matplotlib", "joblib", "threadpoolctl"),
         ),
         "train",

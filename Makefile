@@ -1,0 +1,51 @@
+PYTHON ?= python3
+VENV ?= .venv
+WAKELINE_DATA ?= ../shared/data
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+DEMO := out/demo
+
+export ORT_DISABLE_TELEMETRY := 1
+export WAKELINE_DATA
+
+.PHONY: demo test lint test-slow test-image results clean
+
+demo: $(VENV)/.train  ## simulate, train, compile, and play an unseen drive until it warns
+	$(BIN)/wakeline simulate --out $(DEMO)/training --overwrite
+	$(BIN)/wakeline-train fit $(DEMO)/training/dataset.csv --method lightfd --out $(DEMO)/model
+	$(BIN)/wakeline simulate --out $(DEMO)/drive --overwrite --format brainflow \
+		--drivers 1 --first-driver 9 --duration 50 --drowsy-at 15 --dropouts 0
+	$(BIN)/wakeline run --board playback --master-board cyton --model $(DEMO)/model \
+		--file $(DEMO)/drive/simulated-driver-09.tsv
+
+test: $(VENV)/.all
+	$(BIN)/pytest -q -n auto --dist loadfile
+
+lint: $(VENV)/.all
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+test-slow: $(VENV)/.all  ## accuracy targets, installs outside the checkout, the demo, aarch64 under qemu
+	$(BIN)/pytest -q -m slow
+
+test-image: $(VENV)/.all  ## build the card image and boot it in qemu
+	$(BIN)/pytest -q -m image
+
+results: $(VENV)/.all  ## rewrite the table in docs/results.md
+	$(BIN)/python -m train.evaluation.table --data $(WAKELINE_DATA)
+
+clean:
+	rm -rf $(DEMO) build dist
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.train: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) '.[train]'
+	touch $@
+
+$(VENV)/.all: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) '.[train,deep,cluster,bench,dev]'
+	touch $@
