@@ -43,6 +43,7 @@ class Detector:
             if bundle is None
             else TrainedScorer(bundle, self.channels, self._profile)
         )
+        self.hop_s = self._scorer.signal.hop_s
         self._windower = Windower(info, picks, self._scorer.signal, mains_hz)
         self._policy = Policy(policy or PolicyConfig())
 
