@@ -1,0 +1,29 @@
+"""What a competent user would write instead of Wakeline's kernels, one module a method.
+
+The module of ``la-msda`` is ``la_msda.py``. Each has ``build(method, windows) -> Peer``, which takes the
+fitted method and the windows that it was fitted on. A peer runs the same model with the default baseline,
+on one thread, does once whatever can be done once, and calls none of our kernels.
+"""
+
+import importlib
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
+
+from edge.stream import Floats
+
+if TYPE_CHECKING:
+    from train.methods.base import Method
+    from train.windows import Windows
+
+
+class Peer(NamedTuple):
+    name: str
+    """The libraries that it calls, such as ``NumPy + Booster.predict``."""
+    predict: Callable[[Floats], Floats | None]
+    """A filtered window (samples, channels) to (outputs,); None where the method rejects the window."""
+    tolerance: float = 1e-6
+    """How far its outputs may be from ours."""
+
+
+def build_peer(method: "Method", windows: "Windows") -> Peer:
+    return importlib.import_module(f"{__name__}.{method.name.replace('-', '_')}").build(method, windows)
