@@ -1,0 +1,191 @@
+"""The shape of a text table, from its first lines: delimiter, decimal mark, title, header and units."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from edge.channels import electrode
+from edge.errors import InputError
+from edge.sources.files.scale import parse_unit
+from edge.text import open_text
+
+MAX_LINE_CHARS = 2**16  # 512 channels at full precision take a fifth of this
+_HEAD_LINES = 400  # a title may take half of them
+_SAMPLE_LINES = 60
+COMMENT = ("#", "%", "//")
+WHITESPACE = " "
+ONE_COLUMN = "\x1f"  # a delimiter that no text holds
+
+NUMBER = re.compile(r"[-+\u2212]?(\d[\d.,]*|[.,]\d+)(e[-+]?\d+)?|[-+]?(nan|inf|infinity)", re.IGNORECASE)
+_COMMA_DECIMAL = re.compile(r"[-+\u2212]?[\d.]*,\d+(e[-+]?\d+)?", re.IGNORECASE)
+_POINT_DECIMAL = re.compile(r"[-+\u2212]?[\d,]*\.\d+(e[-+]?\d+)?", re.IGNORECASE)
+_COMMA_BOTH_WAYS = re.compile(r"\d+(, -?\d+,\d+){2}")  # the old OpenBCI GUI, where decimals take a comma
+
+
+@dataclass(frozen=True)
+class Dialect:
+    delimiter: str
+    decimal_comma: bool
+    title: tuple[str, ...]
+    """The lines above the data, other than the header."""
+    names: tuple[str, ...] | None
+    units: tuple[str, ...]
+    """The cells of a row of units under the header; empty without one."""
+    skip_lines: int
+    width: int
+    """Cells in a usual row."""
+    sample: tuple[tuple[str, ...], ...]
+    """Some rows of the data, each ``width`` long."""
+
+    def column(self, position: int) -> list[str]:
+        """The sample's cells in a column, without the empty ones."""
+        return [row[position] for row in self.sample if position < self.width and row[position]]
+
+    def is_numeric(self, position: int) -> bool:
+        cells = self.column(position)
+        return 2 * sum(bool(NUMBER.fullmatch(cell)) for cell in cells) > len(cells)
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    """A line's trimmed cells."""
+    if '"' in line and len(delimiter) == 1:
+        text = line.strip() if delimiter == WHITESPACE else line
+        cells = next(csv.reader([text.replace("\0", "")], delimiter=delimiter, skipinitialspace=True))
+    else:
+        cells = line.split(None if delimiter == WHITESPACE else delimiter)
+    return [cell.strip() for cell in cells]
+
+
+def too_long(path: Path, line: int) -> InputError:
+    return InputError(
+        f"{path}, line {line}: it is over the limit of {MAX_LINE_CHARS:,} characters; "
+        "a recording has one sample a line, and a column for each channel"
+    )
+
+
+def sniff(path: Path) -> Dialect:
+    lines = _head(path)
+    tail = [line for line in lines.values() if not line.lstrip().startswith(COMMENT)]
+    tail = tail[len(tail) // 2 :][-_SAMPLE_LINES:]
+    delimiter = _delimiter(tail)
+    if delimiter == "," and _is_one_decimal_column(path, list(lines.values()), tail):
+        delimiter = ONE_COLUMN
+    rows = [cells for line in tail if any(map(NUMBER.fullmatch, cells := split(line, delimiter)))]
+    if not rows:
+        raise InputError(
+            f"{path} has no rows of numbers, so it is no recording that can be read; see docs/files.md"
+        )
+    width = Counter(map(len, rows)).most_common(1)[0][0]
+    sample = tuple(tuple(row) for row in rows if len(row) == width)
+    numbers = min(sum(bool(NUMBER.fullmatch(cell)) for cell in row) for row in sample[len(sample) // 2 :])
+    filled = max(at + 1 for row in sample for at, cell in enumerate(row) if cell)
+
+    above: dict[int, list[str]] = {}
+    for number, line in lines.items():
+        cells = split(line, delimiter)
+        if _counts_columns(cells) and not above:  # pandas's header for columns that have no names
+            above[number] = []
+        elif _is_data(cells, sample[-1], numbers) and not line.lstrip().startswith(COMMENT):
+            break
+        else:
+            above[number] = split(line.lstrip("#%/ "), delimiter) if line.startswith(COMMENT) else cells
+    units = next((at for at in reversed(above) if _are_units(above[at])), None)
+    header = _header({at: cells for at, cells in above.items() if at != units}, lines, filled)
+    if header is not None and units is not None and units < header:
+        units = None
+    cells = [cell for row in sample for cell in row]
+    commas, points = (
+        sum(bool(kind.fullmatch(cell)) for cell in cells) for kind in (_COMMA_DECIMAL, _POINT_DECIMAL)
+    )
+    return Dialect(
+        delimiter=delimiter,
+        decimal_comma=commas > points or (delimiter == ";" and not points),
+        title=tuple(lines[at] for at in above if at != header),
+        names=None if header is None else tuple(above[header]),
+        units=() if units is None else tuple(above[units]),
+        skip_lines=max(above, default=0) if header is None else max(header, units or 0),
+        width=width,
+        sample=sample,
+    )
+
+
+def _head(path: Path) -> dict[int, str]:
+    """The first lines that hold anything, by number."""
+    lines: dict[int, str] = {}
+    with open_text(path) as file:
+        for number in range(1, 10 * _HEAD_LINES):
+            line = file.readline(MAX_LINE_CHARS + 1)
+            if len(line) > MAX_LINE_CHARS and not line.endswith("\0"):
+                raise too_long(path, number)
+            if len(lines) == _HEAD_LINES or not line.endswith("\n"):
+                break
+            if line.strip(' \t\n,;|"\xa0'):
+                lines[number] = line.rstrip("\n").lstrip("\ufeff")
+    return lines
+
+
+def _delimiter(lines: Sequence[str]) -> str:
+    if 2 * sum(bool(_COMMA_BOTH_WAYS.match(line)) for line in lines) > len(lines):
+        return ", "
+    for delimiter in ("\t", ";", "|", ",", WHITESPACE):
+        rows = [split(line, delimiter) for line in lines]
+        if 2 * sum(len(row) > 1 and any(map(NUMBER.fullmatch, row)) for row in rows) > len(rows):
+            spaced = all(
+                len(split(line, WHITESPACE)) > 1 and ", " not in line and "." not in line for line in lines
+            )
+            if delimiter != "," or not (spaced and all(NUMBER.fullmatch(word) for word in lines[-1].split())):
+                return delimiter
+    return ONE_COLUMN
+
+
+def _is_one_decimal_column(path: Path, lines: Sequence[str], tail: Sequence[str]) -> bool:
+    """``-0,96`` is one number or two."""
+    if not all(re.fullmatch(r"\s*[-+]?\d+(,\d+(e[-+]?\d+)?)?\s*", line, re.IGNORECASE) for line in tail[:-1]):
+        return False
+    words = [line for line in lines if not NUMBER.fullmatch(line.strip())]
+    if words:
+        return len(split(words[-1], ",")) == 1
+    if any(re.search(r",0\d|-0,", line) for line in lines):
+        return True
+    raise InputError(
+        f"{path}: '{tail[0].strip()}' could be one number or two; add a first line that names the channels"
+    )
+
+
+def _counts_columns(cells: Sequence[str]) -> bool:
+    named = list(cells[not cells[0] :]) if cells else []
+    return len(named) > 2 and named == [str(number) for number in range(len(named))]
+
+
+def _is_data(cells: Sequence[str], usual: Sequence[str], numbers: int) -> bool:
+    """Whether it has numbers where the data does, and no words there."""
+    pairs = [cell for cell, model in zip(cells, usual, strict=False) if cell and NUMBER.fullmatch(model)]
+    found = sum(bool(NUMBER.fullmatch(cell)) for cell in pairs)
+    return (
+        found > 0
+        and 2 * found > numbers
+        and (found == len(pairs) or found > 3 * (len(pairs) - found) > 0 < bool(NUMBER.fullmatch(pairs[0])))
+    )
+
+
+def _are_units(cells: Sequence[str]) -> bool:
+    return any(map(parse_unit, cells)) and 2 * sum(bool(parse_unit(cell)) for cell in cells) >= sum(
+        map(bool, cells)
+    )
+
+
+def _header(above: dict[int, list[str]], lines: dict[int, str], filled: int) -> int | None:
+    """The line nearest the data that has a word for most columns; better still, an electrode's name."""
+    fitting = [
+        number
+        for number, cells in above.items()
+        if 2 * sum(bool(cell) and not re.match(r"[-+]?\d[\d.,:/ -]*$", cell) for cell in cells) >= filled
+        and (len(cells) == filled or not lines[number].startswith(COMMENT))
+        and not re.match(r"\W*title\s*:", lines[number], re.IGNORECASE)
+    ]
+    placed = [number for number in fitting if any(map(electrode, above[number]))]
+    plain = [number for number in fitting if filled > 1 or not lines[number].startswith(COMMENT)]
+    return (placed or plain or [None])[-1]

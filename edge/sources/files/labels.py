@@ -1,0 +1,61 @@
+"""Telling the EEG from the counters, contact columns and other signals beside it, by name."""
+
+import re
+from collections.abc import Sequence
+
+from edge.channels import electrode
+
+_OTHER_SIGNAL = re.compile(
+    r"e[ckmo]g|(?<![a-z])(?:"
+    # These are the starts of words,
+    r"acc|gyr|magn|aux|ppg|pleth|pulse|heart|resp|breath|airflow|flow|thor|abd|chin|snore|s[ap]o2|oxy|temp|gsr|"
+    r"time|date|sample|index|count|packet|package|seq|epoch|trial|mark|event|trig|stim|status|annot|label|class|"
+    r"target|stage|state|hypno|subject|session|batt|quality|contact|imped|interp|rawcq|sync|unnamed|valid|"
+    r"delta|theta|alpha|beta|gamma|attention|meditation|blink|body|noise|photic|light|optic|analog|digital|other|"
+    r"(?:"
+    # and these whole words.
+    r"cq|eq|hsi|pow|pm|mot|eda|erg|[hv]eo|[lr]oc|hr|leg|id|idx|sti|drl|cms|gnd|kss|[txyz]|"
+    r"not used)(?![a-z0-9]))"
+)
+_EAR_ONLY = re.compile(r"(eeg\W*)?[am][12](\W*([am][12]|ref|le))?")
+_NUMBERED = re.compile(r"(eeg|exg|raw|e|ch|chan|channel|electrode|[\W_])*\d+([\W_]+(ref|raw))?")
+_BIOSEMI = re.compile(r"(\d-)?[a-h]\d\d?")
+_PREFIX = re.compile(r"(?:eeg|raw|(?:ch|chan|channel|exg)?[ _]?\d+)[\W_]+", re.IGNORECASE)
+
+
+def tidy(label: str) -> str:
+    """``EEG.AF3``, ``RAW_AF3`` and ``ch1 (AF3)`` give ``AF3``; a label with no electrode stays as it is."""
+    label = label.strip()
+    prefix = _PREFIX.match(label)
+    bare = (label[prefix.end() :] if prefix else label).strip(" .()[]")
+    return bare if electrode(bare) else label
+
+
+def is_other_signal(label: str) -> bool:
+    return not electrode(tidy(label)) and _OTHER_SIGNAL.search(label.lower().replace("_", " ")) is not None
+
+
+def find_eeg(labels: Sequence[str]) -> tuple[list[int], bool]:
+    """The positions of the EEG, and whether that is only a guess from nothing else being left."""
+    lower = {
+        at: label.strip().lower()
+        for at, label in enumerate(labels)
+        if label.strip() and not is_other_signal(label)
+    }
+    if {"a1", "a2", "a3"} <= {label.rpartition("-")[2] for label in lower.values()}:  # sockets, not ears
+        return [at for at, label in lower.items() if _BIOSEMI.fullmatch(label) or electrode(label)], False
+    scalp = {at: label for at, label in lower.items() if not _EAR_ONLY.fullmatch(label)}
+    placed = [at for at in scalp if electrode(tidy(labels[at]))]
+    numbered = [at for at, label in scalp.items() if _NUMBERED.fullmatch(label)]
+    called_eeg = [at for at, label in scalp.items() if "eeg" in label]
+    if placed:  # a few numbered inputs beside a named cap are spare ones; a numbered cap may name its Cz
+        spare = [at for at in numbered if not scalp[at].startswith("exg")]
+        return sorted({*placed, *(spare if len(spare) > len(placed) else ())}), False
+    if called_eeg or numbered:
+        return called_eeg or numbered, False
+    return list(scalp or lower), True
+
+
+def numbered_names(count: int) -> list[str]:
+    """Stable names for channels that have none."""
+    return [f"Ch{number}" for number in range(1, count + 1)]

@@ -1,0 +1,269 @@
+"""What each column of a table is: by the software that wrote it, else by its header, else by its values."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from edge.channels import electrode
+from edge.sources.boards import CYTON, CYTON_DAISY, MUSE_RAIL_UV, SYNTHETIC, CounterRule, describe_board
+from edge.sources.files import labels, scale
+from edge.sources.files.dialect import Dialect
+from edge.sources.files.recording import Recording
+from edge.sources.files.stamps import is_stamp
+from edge.stream import Floats
+
+EPOCH_S = (6e8, 5e9)  # Unix times from 1989 to 2128
+_MUSE = {"TP9", "AF7", "AF8", "TP10"}
+_MUSE_RATES_HZ = (220.0, 256.0, 500.0)
+_MUSE_LEAST_GAP_S = 6 / 256  # half a packet: a Muse loses no less than a whole one
+_MIND_MONITOR_RAILS_UV = (0.0, 1682.815)
+
+_TIME = re.compile(
+    r"(?:(?:unix|lsl|original|elapsed|relative|local|system|device|utc|epoch|date|sample) ?)?"
+    r"(?:time ?stamps?|times?|t|ts|zeit|temps|tiempo|tempo|elapsed|date|(?=sec|milli|micro|ms$))"
+    r"(?: ?in)? ?(?P<unit>s|secs?|seconds?|ms|msec|millis(?:econds?)?|us|micros(?:econds?)?|ns|min|minutes)?"
+    r"(?: (?:\d+ ?hz|unix|utc|lsl|local|formatted))?"
+)
+_SECONDS_PER = {"s": 1.0, "min": 60.0, "mil": 1e-3, "ms": 1e-3, "mic": 1e-6, "us": 1e-6, "ns": 1e-9}
+_COUNTER = re.compile(
+    r"(eeg )?((sample|packet|package) ?(index|idx|counter|count|num|number|no|id)?|counter|index|seq)"
+)
+_STATED_RATE = re.compile(
+    r"(?:\bsampl(?:e|ing)[ _]?(?:rate|freq\w*)|\bsampling|\bs?rate|\bfs|\bsfreq)(?:[ _(\[]+hz[)\]]?)?"
+    r"[\s:=,;\"]+(?:eeg_)?(\d+(?:[.,]\d+)?)\s*(k?hz)?",
+    re.IGNORECASE,
+)
+
+
+@dataclass
+class Layout:
+    """Columns by position."""
+
+    format: str
+    eeg: list[int]
+    names: list[str]
+    units: list[str | None]
+    time: int | None = None
+    time_unit_s: float | None = None
+    counter: int | None = None
+    counter_rule: CounterRule | None = None
+    interpolated: int | None = None
+    rate_hz: float | None = None
+    """As the file or its board states it."""
+    usual_rates_hz: Sequence[float] = field(default_factory=tuple)
+    least_gap_s: float = 0.0
+    rails_uv: tuple[float, float] | None = None
+    origin: str = ""
+
+
+def find_layout(recording: Recording, dialect: Dialect) -> Layout:
+    title = "\n".join(dialect.title)
+    names = dialect.names or _emotiv_labels(title)
+    if "openbci raw" in title.lower() or any(name.lower().startswith("exg channel") for name in names or ()):
+        layout = _openbci(recording, dialect, title)
+    elif names and (dialect.width > 1 or not re.search(r"\w \w+ \w", names[0]) or electrode(names[0])):
+        layout = _named(recording, dialect, names)
+    elif recording.options.board is not None and dialect.width > 1:
+        layout = _brainflow(recording, dialect, recording.options.board)
+    else:
+        layout = _bare(recording, dialect)
+    if layout.rate_hz is None and (stated := _STATED_RATE.search(title)):
+        layout.rate_hz = float(stated[1].replace(",", ".")) * (
+            1000 if (stated[2] or "").lower() == "khz" else 1
+        )
+    layout.origin += f" {title}"
+    return layout
+
+
+def _words(name: str) -> str:
+    return " ".join(re.findall(r"[^\W_]+", name.replace("µ", "u").replace("\u03bc", "u").lower()))
+
+
+def _values(dialect: Dialect, position: int) -> Floats:
+    plain = (cell.replace(",", ".") for cell in dialect.column(position))
+    return np.array([float(cell) for cell in plain if re.fullmatch(r"-?\d+\.?\d*([eE][-+]?\d+)?", cell)])
+
+
+def _is_epoch(dialect: Dialect, position: int) -> bool:
+    values = _values(dialect, position)
+    return len(values) > 0 and any(EPOCH_S[0] < np.median(values) / per < EPOCH_S[1] for per in (1, 1e3))
+
+
+def _is_text_time(dialect: Dialect, position: int) -> bool:
+    cells = dialect.column(position)
+    return 2 * sum(map(is_stamp, cells)) > len(cells)
+
+
+def _emotiv_labels(title: str) -> tuple[str, ...] | None:
+    """Emotiv's older exports name their columns inside the title."""
+    found = re.search(r"labels:\s*([^,;\t\n]+)", title)
+    return tuple(found[1].split()) if found else None
+
+
+def _find_time(dialect: Dialect, names: Sequence[str]) -> tuple[int | None, float | None]:
+    """The column of times that moves most often, and its unit where the header gives one."""
+    best: tuple[int, int | None, float | None] = (0, None, None)
+    if (
+        "TIME_STAMP_ms" in names
+    ):  # Emotiv's seconds and milliseconds are halves of one time; its counter serves
+        return None, None
+    for at, name in enumerate(names):
+        found = _TIME.fullmatch(_words(name))
+        if (found and dialect.is_numeric(at)) or _is_text_time(dialect, at):
+            word = (found and found["unit"]) or _words("".join(dialect.units[at : at + 1]))
+            unit_s = next((per for start, per in _SECONDS_PER.items() if word.startswith(start)), None)
+            moves = len(set(dialect.column(at))) * (4 if dialect.is_numeric(at) else 1)  # numbers read faster
+            if moves > 1.5 * best[0]:
+                best = (moves, at, unit_s)
+    return best[1:]
+
+
+def _named(recording: Recording, dialect: Dialect, header: Sequence[str]) -> Layout:
+    header = list(header)
+    filled = max(at + 1 for at in range(dialect.width) if dialect.column(at))
+    if filled == len(header) + 1 and _counts_up(dialect, 0):
+        header.insert(0, "")  # R leaves its row numbers without a heading
+    if filled > len(header):
+        raise recording.error(
+            f"its rows have {filled} cells but its header has {len(header)}; name every column, "
+            "and if decimals are written with commas, save it with semicolons between the cells"
+        )
+    if dialect.width == 1:
+        header = [header[0].strip("[] ")]
+    bare, units = zip(*map(scale.split_unit, header), strict=True)
+    time, time_unit_s = _find_time(dialect, header)
+    eeg, guessed = labels.find_eeg(["" if at == time else name for at, name in enumerate(bare)])
+    if guessed:
+        eeg = [at for at in eeg if dialect.is_numeric(at) and not _counts_up(dialect, at)]
+    if not eeg:
+        raise recording.error(
+            f"no column is raw EEG among {', '.join(header[:12])}{', ...' * (len(header) > 12)}; "
+            "export the raw signal, and name its columns by electrode, such as Fp1"
+        )
+    if eeg[-1] >= dialect.width:
+        raise recording.error(
+            f"its header names {header[eeg[-1]]}, but its rows end before that; correct the header"
+        )
+    if guessed and dialect.width > 1:
+        recording.note(f"no column is named as EEG; taking {', '.join(header[at] for at in eeg)}")
+    under = [scale.parse_unit(cell) for cell in dialect.units] + [None] * len(header)
+    above = re.search(r"\bunits?\W+(\w+)", "\n".join(dialect.title), re.IGNORECASE)
+    layout = Layout(
+        "one-column text" if dialect.width == 1 else "table",
+        eeg,
+        [labels.tidy(bare[at]) for at in eeg],
+        [units[at] or under[at] or (scale.parse_unit(above[1]) if above else None) for at in eeg],
+        time,
+        time_unit_s,
+    )
+    words = [_words(name) for name in header[: dialect.width]]
+    layout.counter = next(
+        (at for at, word in enumerate(words) if _COUNTER.fullmatch(word) and dialect.is_numeric(at)), None
+    )
+    layout.interpolated = next((at for at, word in enumerate(words) if word.endswith("interpolated")), None)
+    if layout.interpolated is not None:
+        layout.format = "Emotiv"
+    elif {electrode(name) for name in layout.names} == _MUSE:
+        monitor = bare[eeg[0]].upper().startswith("RAW")
+        layout.format = "Mind Monitor" if monitor else "muse-lsl"
+        layout.rails_uv = _MIND_MONITOR_RAILS_UV if monitor else (-MUSE_RAIL_UV, MUSE_RAIL_UV)
+        layout.usual_rates_hz, layout.least_gap_s = _MUSE_RATES_HZ, _MUSE_LEAST_GAP_S
+    return layout
+
+
+def _counts_up(dialect: Dialect, position: int) -> bool:
+    steps = np.diff(_values(dialect, position))
+    return len(steps) > 0 and bool(np.mean(steps == 1) > 0.8)
+
+
+def _openbci(recording: Recording, dialect: Dialect, title: str) -> Layout:
+    """Every version starts a row with the sample index and the EEG; only the newer ones say how much EEG."""
+    names = dialect.names or ()
+    count = sum(name.lower().startswith(("exg channel", "eeg channel")) for name in names)
+    first = next((at for at, name in enumerate(names) if name.lower().startswith("exg channel")), 1)
+    if stated := re.search(r"number of channels\W+(\d{1,4})", title, re.IGNORECASE):
+        count = count or int(stated[1])
+    clocks = [at for at in range(dialect.width) if _is_epoch(dialect, at)]
+    clocks += [at for at in range(dialect.width) if _is_text_time(dialect, at)]
+    numeric = sum(dialect.is_numeric(at) for at in range(first, dialect.width) if at not in clocks)
+    count = count or next((size for size in (16, 8, 4) if numeric >= size), numeric)  # then up to 3 auxiliary
+    if not 0 < count <= numeric:
+        raise recording.error(
+            f"its header promises {count} channels, but its rows hold {numeric}; export it again"
+        )
+    layout = Layout(
+        "OpenBCI GUI", list(range(first, first + count)), labels.numbered_names(count), ["uV"] * count
+    )
+    layout.time = next((at for at in clocks if at >= first + count), None)
+    layout.counter = first - 1 if first else None
+    written = re.search(r"board\W+(\S+)", title, re.IGNORECASE)
+    board = written[1].lower() if written else "cyton"
+    if "synthetic" in board:
+        layout.origin = "simulated"
+    elif "cyton" in board and count in (8, 16):
+        cyton = describe_board(CYTON if count == 8 else CYTON_DAISY)
+        assert cyton.eeg_names and cyton.rail_uv
+        layout.names, layout.counter_rule = list(cyton.eeg_names), cyton.counter
+        layout.rails_uv = (-cyton.rail_uv, cyton.rail_uv)
+        if not recording.options.channel_names:
+            recording.note(
+                f"the GUI saves no electrode names; taking the Cyton's defaults, {', '.join(layout.names)} "
+                "(--channel-names gives others)"
+            )
+    return layout
+
+
+def _brainflow(recording: Recording, dialect: Dialect, name: str | int) -> Layout:
+    board = describe_board(name)
+    width = max(at + 1 for at in range(dialect.width) if dialect.column(at))
+    # pandas puts row numbers first; BrainFlow's early versions have no marker column at the end.
+    shift = int(width == board.n_rows + 1 and _is_epoch(dialect, board.timestamp_row + 1))
+    early = width == board.n_rows - 1 and _is_epoch(dialect, board.timestamp_row)
+    elsewhere = not _is_epoch(dialect, board.timestamp_row + shift) and any(
+        _is_epoch(dialect, at) for at in range(width)
+    )
+    if (width - shift != board.n_rows and not early) or elsewhere:
+        raise recording.error(
+            f"its {width} columns are not those of a {board.name} file, which has {board.n_rows} "
+            f"with the time in column {board.timestamp_row + 1}; check --board"
+        )
+    count = len(board.eeg_rows)
+    return Layout(
+        f"BrainFlow ({board.name})",
+        [row + shift for row in board.eeg_rows],
+        list(board.eeg_names or labels.numbered_names(count)),
+        ["uV"] * count,
+        time=board.timestamp_row + shift,
+        time_unit_s=1.0,
+        counter=board.counter_row + shift,
+        counter_rule=board.counter,
+        rate_hz=board.rate_hz,
+        rails_uv=None if board.rail_uv is None else (-board.rail_uv, board.rail_uv),
+        origin="simulated" if board.id == SYNTHETIC else "",
+    )
+
+
+def _bare(recording: Recording, dialect: Dialect) -> Layout:
+    """No header: a first column that only rises is a time or a counter, and the other numbers are EEG."""
+    numeric = [at for at in range(dialect.width) if dialect.is_numeric(at)]
+    if any(_is_epoch(dialect, at) for at in numeric[3:]):
+        guess = {24: "cyton", 32: "cyton-daisy", 15: "ganglion"}.get(len(numeric), "NAME")
+        raise recording.error(
+            f"it looks like a BrainFlow file, which does not say what its {len(numeric)} columns are; "
+            f"name the board that recorded it, as in --board {guess} (a dataset list has a board column)"
+        )
+    time = counter = None
+    steps = np.diff(_values(dialect, 0))
+    if len(numeric) > 1 and _counts_up(dialect, 0):
+        counter = 0
+    elif _is_text_time(dialect, 0) or (
+        len(numeric) > 1 and (_is_epoch(dialect, 0) or (steps.any() and steps.min() >= 0))
+    ):
+        time = 0
+    eeg = [at for at in numeric if at not in (time, counter)]
+    if len(eeg) > 1:
+        recording.note(f"it has no header; taking {len(eeg)} columns as EEG, named Ch1 onwards")
+    kind = "one-column text" if dialect.width == 1 else "table"
+    return Layout(kind, eeg, labels.numbered_names(len(eeg)), [None] * len(eeg), time, counter=counter)

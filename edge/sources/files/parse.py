@@ -1,0 +1,188 @@
+"""A table's text to numbers, a block at a time: by NumPy where the rows are regular, else cell by cell."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from edge.sources.files.dialect import COMMENT, MAX_LINE_CHARS, NUMBER, WHITESPACE, Dialect, split, too_long
+from edge.sources.files.layout import Layout
+from edge.sources.files.recording import Recording
+from edge.sources.files.stamps import StampReader
+from edge.sources.files.timing import Rows, filled_in
+from edge.stream import Floats
+from edge.text import open_text
+
+BLOCK_CHARS = 2**19
+_FEW_LINES = 32  # an irregular block is halved down to this, so that one odd row does not slow the rest
+_MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-", "?"}
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:([,.' \xa0\u202f])\d{3})(?:\1\d{3})*(?!\1)[.,]\d+")
+
+
+class Parser:
+    """One pass over a file."""
+
+    def __init__(self, recording: Recording, dialect: Dialect, layout: Layout) -> None:
+        self._recording = recording
+        self._dialect = dialect
+        self._layout = layout
+        self._stamps = None if layout.time is None or dialect.is_numeric(layout.time) else StampReader()
+        extras = (None if self._stamps else layout.time, layout.counter, layout.interpolated)
+        self._columns = [*layout.eeg, *(at for at in extras if at is not None)]
+        self._needed = max(*self._columns, layout.time or 0) + 1
+        self._widest = max(dialect.width, len(dialect.names or ()))
+
+    def __iter__(self) -> Iterator[Rows]:
+        layout = self._layout
+        for first, lines in self._blocks():
+            numbers, stamps = self._parse(lines, first)
+            if not len(numbers):
+                continue
+            numbers[np.isinf(numbers)] = np.nan
+            columns = dict(zip(self._columns, numbers.T, strict=True))
+            values = numbers[:, : len(layout.eeg)]
+            if layout.interpolated is not None:
+                values[filled_in(columns[layout.interpolated])] = np.nan
+            time = (
+                self._stamps.read(stamps)
+                if self._stamps
+                else None
+                if layout.time is None
+                else columns[layout.time]
+            )
+            yield Rows(values, time, None if layout.counter is None else columns[layout.counter])
+
+    def _blocks(self) -> Iterator[tuple[int, list[str]]]:
+        """Whole lines, with the number of the first."""
+        number, rest, previous = self._dialect.skip_lines + 1, "", [""]
+        with open_text(self._recording.path) as file:
+            for _ in range(self._dialect.skip_lines):
+                file.readline()
+            while text := file.read(BLOCK_CHARS):
+                *lines, rest = (rest + text).split("\n")
+                rest = rest.rstrip("\0") + "\0" * rest.endswith(
+                    "\0"
+                )  # a power cut can leave a long tail of zeros
+                if max(map(len, (*lines, rest))) > MAX_LINE_CHARS:
+                    longest = max((*lines, rest), key=len)
+                    raise too_long(self._recording.path, number + (*lines, rest).index(longest))
+                if lines:
+                    yield number, lines
+                    number, previous = number + len(lines), lines[-_FEW_LINES:]
+        rest = rest.rstrip("\0\x1a")
+        if self._is_whole(rest, previous):
+            yield number, [rest]
+        elif rest.strip():
+            self._recording.note(f"its last line ({number}) is cut short, and is left out")
+
+    def _is_whole(self, line: str, previous: Sequence[str]) -> bool:
+        """Whether a last line with no line ending holds its numbers in full, going by the lines before it."""
+        cells = split(line, self._dialect.delimiter)
+        if len(cells) != self._needed:
+            return len(cells) >= max(self._needed, self._dialect.width)
+        above = [
+            row[len(cells) - 1]
+            for text in previous
+            if len(row := split(text, self._dialect.delimiter)) >= len(cells)
+        ]
+        if len(cells) < self._dialect.width or not re.search(r"\d$", cells[-1]):
+            return False
+        decimals, digits = (
+            min((measure(cell) for cell in above if cell), default=0) <= measure(cells[-1])
+            for measure in (
+                lambda cell: len(re.split("[.,]", cell + ".")[1]),
+                lambda cell: len(cell.lstrip("+-")),
+            )
+        )
+        return decimals and (digits or re.search("[.,]", cells[-1]) is not None)
+
+    def _parse(self, lines: list[str], first: int) -> tuple[Floats, list[str]]:
+        """(rows, columns) numbers, and each row's timestamp where that is text."""
+        try:
+            return self._parse_regular(lines)
+        except ValueError:
+            if len(lines) <= _FEW_LINES:
+                return self._parse_cells(lines, first)
+        size = max(_FEW_LINES, len(lines) // 16)
+        parts = [self._parse(lines[at : at + size], first + at) for at in range(0, len(lines), size)]
+        return np.concatenate([numbers for numbers, _ in parts]), [
+            cell for _, cells in parts for cell in cells
+        ]
+
+    def _parse_regular(self, lines: list[str]) -> tuple[Floats, list[str]]:
+        dialect, time = self._dialect, self._layout.time or 0
+        delimiter = dialect.delimiter
+        lines = [line for line in lines if line]
+        if dialect.decimal_comma and delimiter != ",":
+            if delimiter == ", ":
+                delimiter, lines = "\t", [line.replace(", ", "\t") for line in lines]
+            lines = [line.replace(",", ".") for line in lines]
+        separator = None if delimiter == WHITESPACE else delimiter
+        widths = (
+            {line.count(separator) + 1 for line in lines}
+            if separator
+            else {len(line.split()) for line in lines}
+        )
+        if widths != {dialect.width} or not lines[0].strip():  # NumPy does not count the cells that it skips
+            raise ValueError
+        numbers = np.loadtxt(
+            lines, delimiter=separator, usecols=self._columns, comments=None, quotechar='"', ndmin=2
+        )
+        if len(numbers) != len(lines):
+            raise ValueError
+        return numbers, [
+            line.split(separator, time + 1)[time].strip('" ') for line in lines
+        ] if self._stamps else []
+
+    def _parse_cells(self, lines: list[str], first: int) -> tuple[Floats, list[str]]:
+        rows, stamps = [], []
+        for number, line in enumerate(lines, first):
+            cells = split(line.lstrip("\ufeff"), self._dialect.delimiter)
+            if line.lstrip("\ufeff ").startswith(COMMENT) and not line.upper().startswith("#N/A"):
+                continue
+            if self._is_sample(cells, number):
+                rows.append([self._number(cells[at], number) for at in self._columns])
+                if self._stamps:
+                    stamps.append(cells[self._layout.time or 0])
+        return np.array(rows, np.float64).reshape(-1, len(self._columns)), stamps
+
+    def _is_sample(self, cells: list[str], number: int) -> bool:
+        """False for empty rows, events and remarks; an error for a row whose cells have slipped."""
+        layout = self._layout
+        if not any(cells) or tuple(cells) == self._dialect.names:
+            return False
+        if not any(cells[at] for at in layout.eeg if at < len(cells)) and len(cells) >= self._needed:
+            # A time alone is a lost sample. With anything else, it is an event's or another sensor's row.
+            return not any(cell for at, cell in enumerate(cells) if at not in (layout.time, layout.counter))
+        worded = any(re.search(r"[^\W\d]{3}", cell) and cell.lower() not in _MISSING for cell in cells)
+        if (
+            worded
+            and not any(NUMBER.fullmatch(cells[at]) for at in layout.eeg if at < len(cells))
+            and self._widest > 1
+        ):
+            self._recording.note("lines of text among the samples are skipped")
+            return False
+        optional = not any(map(self._dialect.column, range(len(cells), self._dialect.width)))
+        if (
+            any(cells[self._widest :])
+            or len(cells) < self._needed
+            or not (optional or layout.format == "Mind Monitor")
+        ):
+            raise self._recording.error(
+                f"line {number} has {len(cells)} cells, not {self._dialect.width}; mend or remove it"
+            )
+        return True
+
+    def _number(self, cell: str, number: int) -> float:
+        text = cell.replace("\u2212", "-")
+        if grouped := _GROUPED.fullmatch(text):
+            text = text.replace(grouped[1], "").replace(",", ".")
+        try:
+            return float(text.replace(",", ".") if self._dialect.decimal_comma else text.replace("_", "?"))
+        except ValueError:
+            if cell.lower() in _MISSING:
+                return math.nan
+            raise self._recording.error(
+                f"line {number} has '{cell[:40]}' where a number belongs; mend or remove it"
+            ) from None

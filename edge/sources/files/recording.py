@@ -1,0 +1,122 @@
+"""What all the readers share: the user's options, gaps, and the notes on what was assumed."""
+
+import logging
+import re
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from edge.errors import InputError
+from edge.stream import Chunk, Floats, Ints, Source, StreamInfo
+
+log = logging.getLogger(__name__)
+
+BLOCK_VALUES = 2**18  # read at a time: 2 MB, enough to hide Python's overhead
+MAX_LOST_S = 24 * 3600.0  # more than a day without signal is a wrong clock, not a drive
+GAP_STEP_S = 10.0  # a long gap comes as empty chunks this far apart, so that no chunk yields many decisions
+SAME_RATE = 0.001
+
+
+@dataclass(frozen=True)
+class Options:
+    """What the user says of a file."""
+
+    rate_hz: float | None = None
+    board: str | int | None = None
+    unit: str | None = None
+    channel_names: Sequence[str] | None = None
+
+
+class Recording(Source):
+    """A file as a source. It holds nothing open between passes, and each pass starts at the beginning."""
+
+    format = ""
+
+    def __init__(self, path: Path, options: Options) -> None:
+        self.path = path
+        self.options = options
+        self.notes: list[str] = []
+        """What was assumed, left out or found odd. Reading on may add more."""
+
+    @abstractmethod
+    def runs(self) -> Iterator[Chunk]:
+        """The samples, in chunks whose ``start`` jumps over what was lost."""
+
+    def __iter__(self) -> Iterator[Chunk]:
+        rate_hz, position, lost = self.info.rate_hz, 0, 0
+        step = round(GAP_STEP_S * rate_hz)
+        nothing = np.empty((0, len(self.info.channels)))
+        for chunk in self.runs():
+            lost += chunk.start - position
+            if lost > MAX_LOST_S * rate_hz:
+                raise self.error(
+                    f"its clock jumps by {(chunk.start - position) / rate_hz / 3600:.3g} hours at "
+                    f"{position / rate_hz:.1f} s, and gaps may add up to {MAX_LOST_S / 3600:g} hours; "
+                    "split the file there"
+                )
+            for start in range(position + step, chunk.start, step):
+                yield Chunk(start, nothing)
+            yield chunk
+            position = chunk.start + len(chunk.samples_uv)
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+            _log_once(f"{self.path}: {text}")
+
+    def error(self, text: str) -> InputError:
+        return InputError(f"{self.path}: {text}")
+
+    def check_stated_rate(self, rate_hz: float) -> None:
+        """For formats whose header is the authority on the rate."""
+        asked = self.options.rate_hz
+        if asked is not None and abs(asked - rate_hz) > SAME_RATE * rate_hz:
+            raise self.error(f"it states a rate of {rate_hz:g} Hz, not {asked:g}; leave out --rate")
+
+    def renamed(self, names: Sequence[str]) -> tuple[str, ...]:
+        """The channels to read: the first few under the user's names, or else all, each name made unique."""
+        if given := self.options.channel_names:
+            if len(given) > len(names) or len({name.casefold() for name in given}) < len(given):
+                raise self.error(f"it has {len(names)} EEG channels; name at most that many, each only once")
+            return tuple(given)
+        seen: dict[str, int] = {}
+        unique = []
+        for name in names:
+            count = seen[name.casefold()] = seen.get(name.casefold(), 0) + 1
+            unique.append(name if count == 1 else f"{name} ({count})")
+            if count > 1:
+                self.note(f"the name {name} occurs again; that channel is called '{unique[-1]}'")
+        return tuple(unique)
+
+    def describe(
+        self,
+        rate_hz: float,
+        channels: tuple[str, ...],
+        rails_uv: tuple[tuple[float, float], ...] | None = None,
+        origin: str = "",
+    ) -> StreamInfo:
+        """``origin`` is what the file says of where it comes from."""
+        simulated = re.search(r"(?<![a-z])simulated", f"{self.path.name} {origin}".lower()) is not None
+        return StreamInfo(float(rate_hz), channels, str(self.path), rails_uv, simulated)
+
+
+def unbroken(positions: Ints, samples_uv: Floats) -> Iterator[Chunk]:
+    """(rows,) sample numbers and (rows, channels) values as chunks. A row with no number in it is lost."""
+    present = np.isfinite(samples_uv).any(axis=1)
+    if not present.all():
+        positions, samples_uv = positions[present], samples_uv[present]
+    first = 0
+    for end in (*(np.flatnonzero(np.diff(positions) != 1) + 1).tolist(), len(positions)):
+        if end > first:
+            yield Chunk(int(positions[first]), np.ascontiguousarray(samples_uv[first:end]))
+        first = end
+
+
+@lru_cache(maxsize=4096)
+def _log_once(message: str) -> None:
+    """Training opens each file more than once."""
+    log.warning("%s", message)
