@@ -13,6 +13,7 @@ from typing import Literal
 from edge import __version__
 from edge.atomic import write_atomic
 from edge.errors import InputError
+from edge.views.words import printable
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"  # a second guard behind escaping
 _DOCTYPE = "<!doctype html>"
@@ -24,11 +25,6 @@ class Html(str):
     """Markup that is already safe."""
 
     __slots__ = ()
-
-
-def printable(text: str) -> str:
-    """``text`` without control characters, which could drive a terminal or reorder a line."""
-    return "".join(c if c.isprintable() else " " if c.isspace() else "\ufffd" for c in text)
 
 
 def join(*parts: object) -> Html:

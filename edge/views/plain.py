@@ -1,0 +1,94 @@
+"""A line of text whenever something changes."""
+
+import sys
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+from edge.decision import Decision, Quality, State
+from edge.views.words import HINTS, printable
+
+SETTLE_S = 3.0  # a contact fault that leaves the state alone is worth a line only if it lasts
+
+
+class Subject(NamedTuple):
+    """What is being shown."""
+
+    source: str
+    model: str
+    simulated: bool
+    fallback: bool
+
+
+class View(ABC):
+    @abstractmethod
+    def show(self, decision: Decision) -> None: ...
+
+    def note(self, text: str) -> None:  # noqa: B027 - piped, the log on standard error already says it
+        """A standing message, such as why the headset is silent. An empty one clears it."""
+
+    def __enter__(self) -> "View":
+        return self
+
+    def __exit__(self, *_: object) -> None:  # noqa: B027
+        pass
+
+
+class Changes:
+    """Words the decisions that differ from the one before."""
+
+    def __init__(self, subject: Subject) -> None:
+        self._marks = "  [simulated]" * subject.simulated + "  [fallback]" * subject.fallback
+        self._said: tuple[State, int] | None = None
+        self._said_faults: dict[str, Quality] = {}
+        self._faults: dict[str, Quality] = {}
+        self._faults_since_s = 0.0
+
+    def line(self, decision: Decision) -> str | None:
+        faults = faults_of(decision)
+        if faults.keys() != self._faults.keys():
+            self._faults_since_s = decision.t
+        self._faults = faults
+        settled = decision.t - self._faults_since_s >= SETTLE_S
+        news = settled and faults.keys() != self._said_faults.keys()
+        if (decision.state, decision.warning) == self._said and not news:
+            return None
+        parts = [f"{decision.t:8.1f} s", f"{decision.state:<11}"]
+        if decision.warning:
+            parts.append(f"WARNING {decision.warning}")
+        if decision.score is not None:
+            parts.append(f"score {decision.score:.2f}")
+        if faults:
+            parts.append(_advice(faults))
+        elif news and decision.state is not State.NO_SIGNAL:
+            parts.append("contact is good")
+        self._said, self._said_faults = (decision.state, decision.warning), faults
+        return printable("  ".join(parts).rstrip() + self._marks)
+
+
+class PlainView(View):
+    def __init__(self, subject: Subject) -> None:
+        self._changes = Changes(subject)
+
+    def show(self, decision: Decision) -> None:
+        if line := self._changes.line(decision):
+            encoding = sys.stdout.encoding or "utf-8"
+            print(line.encode(encoding, "replace").decode(encoding), flush=True)
+
+
+def faults_of(decision: Decision) -> dict[str, Quality]:
+    """The electrodes whose contact is at fault. Missing samples are the link's fault, not theirs."""
+    return {name: q for name, q in decision.quality.items() if q not in (Quality.GOOD, Quality.MISSING)}
+
+
+def by_quality(qualities: dict[str, Quality]) -> dict[Quality, list[str]]:
+    grouped: dict[Quality, list[str]] = {}
+    for name, quality in qualities.items():
+        grouped.setdefault(quality, []).append(name)
+    return grouped
+
+
+def _advice(faults: dict[str, Quality]) -> str:
+    return "; ".join(
+        f"{', '.join(names)} {quality.name.lower()}: {HINTS[quality]}"
+        for quality, names in by_quality(faults).items()
+    )

@@ -1,0 +1,25 @@
+"""Wording that the terminal and the pages share."""
+
+from edge.decision import Quality
+
+HINTS = {
+    Quality.FLAT: "check that its lead is plugged in",
+    Quality.RAILED: "reseat it and the reference on bare skin",
+    Quality.NOISE: "move hair aside, moisten it, relax the jaw",
+    Quality.MAINS: "check the ground clip, unplug chargers",
+    Quality.MOTION: "tighten the band, secure the cable",
+}
+
+
+def printable(text: str) -> str:
+    """``text`` without control characters, which could drive a terminal or reorder a line."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else " " if c.isspace() else "\ufffd" for c in text)
+
+
+def clock(t_s: float) -> str:
+    """Such as 4:05 or 1:04:05."""
+    minutes, seconds = divmod(int(t_s + 1e-6), 60)
+    hours, minutes = divmod(minutes, 60)
+    return f"{hours}:{minutes:02}:{seconds:02}" if hours else f"{minutes}:{seconds:02}"
