@@ -32,7 +32,7 @@ _said: set[str] = set()
 
 
 class Runner(Head):
-    """Params: ``file``, a graph with one float32 input of ``n_features`` values, in any shape, and one output."""
+    """Params: ``file``, a graph with one float32 input and one output, each of any shape that fits."""
 
     def __init__(self, stage: Stage, n_features: int, n_outputs: int, home: Home) -> None:
         if home.provider not in PROVIDERS:

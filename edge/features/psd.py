@@ -1,0 +1,57 @@
+"""LA-MSDA's features (Zhao et al. 2021, section 3.2): the log power density at each whole frequency."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from edge.dsp.jit import fast_kernel
+from edge.dsp.spec import SignalSpec
+from edge.features.base import Features
+from edge.features.spectrum import Periodogram, Plan, periodogram
+from edge.stage import Stage
+from edge.stream import Floats
+
+FREQS_HZ = tuple(range(4, 31))  # theta, alpha and beta
+FLOOR_UV2_PER_HZ = 1e-6  # far below any amplifier's noise; it keeps the log of a flat channel finite
+
+
+class Extractor(Features):
+    """(frequencies, channels), flattened.
+
+    The window is padded with zeros to whole seconds. Beyond one second that gives several bins to a hertz,
+    which are averaged.
+    """
+
+    def __init__(self, stage: Stage, signal: SignalSpec, channels: Sequence[str]) -> None:
+        super().__init__(stage, signal, channels)
+        bins_per_hz = math.ceil(signal.window_samples / signal.rate_hz)
+        below_hz, above_hz = bins_per_hz // 2 / bins_per_hz, (bins_per_hz - 1) // 2 / bins_per_hz
+        self._spectrum = Periodogram(
+            signal.window_samples,
+            len(channels),
+            signal.rate_hz,
+            (FREQS_HZ[0] - below_hz, FREQS_HZ[-1] + above_hz),
+            round(bins_per_hz * signal.rate_hz),
+        )
+        if len(self._spectrum.freqs_hz) != bins_per_hz * len(FREQS_HZ):
+            raise ValueError(f"a rate of {signal.rate_hz:g} Hz has no bin at each hertz to {FREQS_HZ[-1]}")
+        self._power = np.zeros((len(FREQS_HZ), len(channels)))
+        self._out = self._power.ravel()
+        self.n_features = self._out.size
+
+    def compute(self, window_uv: Floats) -> Floats:
+        _power(window_uv, self._spectrum.plan, self._spectrum.power, self._power)
+        return np.log(self._out, self._out)  # NumPy's log is vectorised, and numba's is not
+
+
+@fast_kernel
+def _power(window_uv: Floats, plan: Plan, fine: Floats, out: Floats) -> None:
+    periodogram(window_uv, plan, fine)
+    bins_per_hz = len(fine) // len(out)
+    for hertz in range(len(out)):
+        for channel in range(out.shape[1]):
+            out[hertz, channel] = FLOOR_UV2_PER_HZ
+        for row in range(hertz * bins_per_hz, (hertz + 1) * bins_per_hz):
+            for channel in range(out.shape[1]):
+                out[hertz, channel] += fine[row, channel] / bins_per_hz

@@ -1,0 +1,1 @@
+"""The neural methods' networks, losses, training loop and export. Everything here needs torch."""
