@@ -37,6 +37,8 @@ class Method(ABC):
     """Whether it takes a features-only dataset."""
     adapts: ClassVar[bool] = False
     """Whether ``fit`` uses ``target``."""
+    reads_labels: ClassVar[bool] = False
+    """Whether ``predict`` needs the true labels of its windows. Its score is then no driver's accuracy."""
 
     def __init__(self, options: Any = None, seed: int = 0) -> None:
         self.options = options or self.Options()

@@ -1,0 +1,128 @@
+"""The live form of Shangguan et al. 2020: each window is paired with a reference curve, not with a label."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from sklearn.pipeline import Pipeline
+
+from edge.dsp.spec import SignalSpec
+from edge.errors import InputError
+from edge.features.spline import Extractor
+from edge.stage import Stage
+from edge.stream import Floats, Ints
+from train.methods._classifiers import Classifier, Forest, Neighbours, Svm
+from train.methods._reduction import MIN_SIGMA, fit_reduction, project, with_reduction
+from train.methods._sampling import MIN_WINDOWS, balanced, require_at_least, require_classes, spread
+from train.methods._splines import choose_spline
+from train.methods.base import Method, extract, mean_summary
+from train.windows import Windows
+
+FOREST_TREES, NEIGHBOURS, SVM_C = 10, 5, 3.0  # section 4.4
+SURVEYED_WINDOWS = 200  # for the default reference curve, and for counting pairs
+MAX_PAIRS = 8  # bounds the features, and with them the latency, when ``pairs`` is left to the data
+REFERENCE_RANGE = 3.0  # a driver's reference may be this many times larger or smaller than the default
+REFERENCE_PEAK = 5.0  # and its mean curve is cut at this many times the largest RMS allowed
+
+
+@dataclass(frozen=True)
+class Options:
+    bases: int = 0  # 0: by GCV
+    smoothing: float = 0.0  # 0: by GCV
+    distance_uv: float = 15.0
+    pairs: int = 0  # 0: from the data
+    reduce: Literal["kpca", "none"] = "kpca"
+    variance: float = 0.9
+    sigma: float = 1.0
+    landmarks: int = 128
+    classifier: Literal["tree", "forest", "knn", "svm"] = "tree"
+    max_windows: int = 2000
+
+    def __post_init__(self) -> None:
+        require_at_least(self, bases=0, smoothing=0, distance_uv=0, pairs=0)
+        require_at_least(self, sigma=MIN_SIGMA, landmarks=2, max_windows=MIN_WINDOWS)
+        if not 0 < self.variance < 1:
+            raise InputError(f"option variance cannot be {self.variance:g}; use a share between 0 and 1")
+
+
+class Fda(Method):
+    name = "fda"
+    signal = SignalSpec(rate_hz=1000.0, band_hz=(1.5, 70.0), window_s=1.0, hop_s=0.5)
+    Options = Options
+    paper_split = "shuffled-10-fold"
+
+    def fit(self, train: Windows, target: Windows | None = None) -> None:
+        options = self.options
+        require_classes(train.y, train.classes)
+        self.spline = choose_spline(train, options.bases, options.smoothing)
+        arrays = self.spline.arrays()
+
+        def stage(pairs: int) -> Stage:
+            return Stage("spline", {"pairs": pairs, "distance_uv": options.distance_uv}, arrays)
+
+        def extractor(pairs: int) -> Extractor:
+            return Extractor(stage(pairs), train.signal, train.channels)
+
+        arrays |= _baseline(np.zeros((train.length + 1, len(train.channels))))
+        awake = train[train.y == 0]
+        default = mean_summary(extractor(1), awake[spread(len(awake), SURVEYED_WINDOWS)])
+        arrays |= _baseline(np.reshape(default, (train.length + 1, -1)))
+
+        chosen = train[balanced(train.y, options.max_windows, self.seed)]
+        self.pairs = options.pairs or _usual_pairs(extractor(MAX_PAIRS), chosen)
+        x = extract(extractor(self.pairs), chosen, train[train.calibration])
+        self.features, self.reduction, self.classifier = fit_head(
+            stage(self.pairs), x, chosen.y, options, self.seed
+        )
+
+    def predict(self, windows: Windows, calibration: Windows | None = None) -> Floats:
+        extractor = Extractor(self.features, windows.signal, windows.channels)
+        return self.classifier.predict(extract(extractor, windows, calibration))
+
+    def export(self, folder: Path, targets: Sequence[str]) -> tuple[Stage, Stage]:
+        return self.features, self.classifier.export(folder, targets)
+
+
+def fit_head(
+    stage: Stage, x: Floats, y: Ints, options: Options, seed: int
+) -> tuple[Stage, Pipeline, Classifier]:
+    """Fit what follows the pairing. Returns ``stage`` with its projection, that projection's scikit-learn
+    form, and the classifier."""
+    if not x.any():
+        raise InputError(
+            f"no extrema are {options.distance_uv:g} µV apart; lower option distance_uv, "
+            "or check the recordings' scale with wakeline inspect"
+        )
+    reduction = fit_reduction(x, options.reduce, options.variance, options.landmarks, options.sigma, seed)
+    stage = with_reduction(stage, reduction)
+    x = project(stage, x)
+    if options.classifier == "svm":
+        return stage, reduction, Svm(x, y, SVM_C, "ovo", seed)
+    if options.classifier == "knn":
+        return stage, reduction, Neighbours(x, y, NEIGHBOURS, seed)
+    return stage, reduction, Forest(x, y, FOREST_TREES if options.classifier == "forest" else 1, seed)
+
+
+def _baseline(default: Floats) -> dict[str, Floats]:
+    """The baseline's arrays from (samples + 1, channels), whose last row is the mean square."""
+    power = default[-1]
+    peak = np.tile(REFERENCE_PEAK * REFERENCE_RANGE * np.sqrt(power), len(default) - 1)
+    return {
+        "baseline": default.ravel(),
+        "baseline_low": np.concatenate([-peak, power / REFERENCE_RANGE**2]),
+        "baseline_high": np.concatenate([peak, power * REFERENCE_RANGE**2]),
+    }
+
+
+def _usual_pairs(extractor: Extractor, windows: Windows) -> int:
+    """The mean number on a channel, rounded down."""
+    found = []
+    for window in windows[spread(len(windows), SURVEYED_WINDOWS)]:
+        extractor.compute(window)
+        found.append(extractor.found.mean())
+    return max(1, int(np.mean(found)))
+
+
+METHOD = Fda
