@@ -2,35 +2,41 @@
 
 from typing import Any
 
-import numpy as np
-
+from train.evaluation import metrics, protocols
+from train.evaluation.folds import fit_and_predict
 from train.methods.base import Method
 from train.windows import Windows
 
-HELD_OUT_SHARE = 0.25
+HELD_OUT_PARTS = 4  # one part in four is scored
 
 
 def held_out_score(method: Method, windows: Windows) -> dict[str, Any] | None:
-    """Fit ``method`` without a quarter of the people and score it on them; None if the data is too little."""
+    """Fit ``method`` without a quarter of the people, and score it on them. None if the data is too little.
+
+    With one person, the last quarter of each class is held out. ``windows`` come with calibration marked.
+    """
     people = windows.people
-    if len(people) < 2:
+    if len(people) > 1:
+        protocol = "calibrated" if windows.calibration.any() else "loso"
+        fold = protocols.people_fold(windows, people[-max(1, round(len(people) / HELD_OUT_PARTS)) :])
+    else:
+        protocol = "within"
+        fold = protocols.block_fold(windows, people[0], HELD_OUT_PARTS - 1, HELD_OUT_PARTS)
+    test = windows[fold.test]
+    if len(set(test.y)) < 2 or protocols.shortfall(windows, fold):
         return None
-    held = np.isin(windows.subject, people[-max(1, round(HELD_OUT_SHARE * len(people))) :])
-    train, test = windows[~held], windows[held & ~windows.calibration]
-    calibration = windows[held & windows.calibration].unlabelled()
-    if not windows.classes or len(set(train.y)) < len(windows.classes) or not len(test):
-        return None
-    method.fit(train, calibration if len(calibration) else None)
-    guesses = method.predict(test, calibration).argmax(axis=1)
-    recalls = [np.mean(guesses[test.y == c] == c) for c in set(test.y)]
-    return {
-        "protocol": "calibrated",
-        "people": len(test.people),
-        "balanced_accuracy": float(np.mean(recalls)),
-    }
+    rows = metrics.person_rows(test, fit_and_predict(method, windows, fold).outputs)
+    means = metrics.overall(rows)
+    names = ("balanced_accuracy",) if windows.classes else metrics.VALUE_METRICS
+    scores = {name: means[name] for name in names if means[name] is not None}
+    return {"protocol": protocol, "people": len(rows), **scores} if scores else None
 
 
 def describe(score: dict[str, Any] | None) -> str:
     if score is None:
         return "It has no held-out score."
-    return f"Balanced accuracy on {score['people']} held-out people: {score['balanced_accuracy']:.2f}."
+    words = {"balanced_accuracy": "balanced accuracy", "correlation": "correlation", "rmse": "RMSE"}
+    figures = ", ".join(f"{word} {score[name]:.2f}" for name, word in words.items() if name in score)
+    if score["protocol"] == "within":
+        return f"On held-out time of the same person: {figures}. This says nothing of another driver."
+    return f"On {score['people']} held-out {'person' if score['people'] == 1 else 'people'}: {figures}."

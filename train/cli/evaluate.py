@@ -1,0 +1,121 @@
+"""``wakeline-train evaluate``."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from edge.errors import InputError
+from train.cli import _options as flags
+
+
+def command(
+    path: flags.DatasetPath,
+    method: Annotated[
+        list[str],
+        typer.Option(
+            metavar="NAME",
+            help="A method or baseline, with any options: mvar:reduce=pca. Repeat it to compare.",
+        ),
+    ],
+    protocol: Annotated[
+        str, typer.Option(metavar="NAME", help="calibrated, loso, within or paper.")
+    ] = "calibrated",
+    channels: flags.Channels = None,
+    calibration_s: flags.CalibrationS = 30.0,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON, and no table.")] = False,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE.html", help="Also write one page with plots.")
+    ] = None,
+    option: flags.MethodOptions = None,
+    dataset: flags.DatasetName = None,
+    label: flags.LabelColumn = "label",
+    classes: flags.Classes = None,
+    drowsy_from: flags.DrowsyFrom = None,
+    window_s: flags.WindowS = None,
+    hop_s: flags.HopS = None,
+    folds: Annotated[
+        int | None,
+        typer.Option(min=2, max=1000, metavar="N", help="Leave people out in N groups; or N blocks of time."),
+    ] = None,
+    jobs: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Folds at a time. Default: one a core.")
+    ] = None,
+    dask: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run the folds on this Dask scheduler's cluster.")
+    ] = None,
+    seed: flags.Seed = 0,
+) -> None:
+    """Score methods on people that they have not seen, beside chance.
+
+    \b
+    Protocols:
+      calibrated  a new person, after an unlabelled start: what the car does
+      loso        a new person, with nothing of theirs seen
+      within      one person, on held-out blocks of their time
+      paper       the method's own paper's split; most of these flatter it
+
+    \b
+    Example:
+      wakeline-train evaluate drives/dataset.csv --method spectral,lightfd \\
+          --channels Fp1,Fp2 --report report.html
+    """
+    from joblib import cpu_count
+
+    from edge.views.page import check_destination, write_page
+    from train import methods
+    from train.evaluation import protocols, result, terminal
+    from train.evaluation.folds import cluster
+    from train.evaluation.report import render
+
+    # Everything that can be refused is refused before the long work.
+    protocols.check_protocol(protocol)
+    names = [name.strip() for listed in method for name in listed.split(",") if name.strip()]
+    if not names:
+        raise InputError(f"--method names no method; choose from {', '.join(methods.method_names())}")
+    models = {name: methods.create(name, option or (), seed) for name in names}
+    if report is not None:
+        check_destination(report)
+    with cluster(dask) as client:
+        loaded, plans = {}, {}
+        for name, model in models.items():
+            needs = (model.signal, model.regresses, model.takes_band_powers)
+            if needs not in loaded:
+                loaded[needs] = flags.load_for(
+                    model,
+                    path,
+                    dataset=dataset,
+                    channels=channels,
+                    label=label,
+                    classes=classes,
+                    window_s=window_s,
+                    hop_s=hop_s,
+                )
+            plans[name] = protocols.make_plan(
+                loaded[needs],
+                protocol,
+                paper_split=model.paper_split,
+                calibration_s=calibration_s,
+                n_folds=folds,
+                seed=seed,
+            )
+        results = [
+            result.evaluate(
+                models[name],
+                plan,
+                name=name,
+                drowsy_from=drowsy_from,
+                jobs=jobs or cpu_count(),
+                client=client,
+            )
+            for name, plan in plans.items()
+        ]
+
+    document = result.document(results)
+    if as_json:
+        print(json.dumps(document, indent=2, allow_nan=False))
+    else:
+        terminal.show(document)
+    if report is not None:
+        write_page(report, render(document, results, dataset or "/".join(path.resolve().parts[-2:])))

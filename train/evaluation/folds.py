@@ -1,0 +1,100 @@
+"""Fitting and predicting the folds: here, in other processes, or on a Dask cluster."""
+
+import copy
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from joblib import Parallel, delayed
+from threadpoolctl import threadpool_limits
+
+from edge.errors import InputError, require
+from edge.progress import progress
+from edge.stream import Floats
+from train.evaluation.protocols import Fold, Plan
+from train.methods.base import Method
+from train.windows import Windows
+
+CONNECT_TIMEOUT_S = 15.0
+WORKER_TIMEOUT_S = 60.0
+
+# Random seeds and thread limits belong to the process, so a threaded Dask worker takes its folds in turn.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+class Outcome(NamedTuple):
+    outputs: Floats
+    """Shape (the fold's test windows, outputs); NaN where the method rejected the window."""
+    curves: dict[str, list[float]]
+
+
+def reads_labels(method: Method) -> bool:
+    """Whether the method needs the labels of the windows that it classifies, and so cannot run in a car."""
+    return bool(getattr(method, "reads_labels", False))
+
+
+def fit_and_predict(method: Method, windows: Windows, fold: Fold) -> Outcome:
+    """The only place where a method meets the scored people."""
+    calibration, target = (
+        windows[positions].unlabelled() if len(positions) else None
+        for positions in (fold.calibration, fold.target)
+    )
+    method.fit(windows[fold.train], target if method.adapts else None)
+    test = windows[fold.test]
+    outputs = method.predict(test if reads_labels(method) else test.unlabelled(), calibration)
+    return Outcome(np.asarray(outputs, np.float64).reshape(len(test), test.n_outputs), method.curves)
+
+
+def run_folds(method: Method, plan: Plan, name: str, jobs: int = 1, client: Any = None) -> list[Outcome]:
+    """Each fold gets its own copy of the unfitted ``method`` and one thread, wherever it runs."""
+    if client is None:
+        parallel = Parallel(min(jobs, len(plan.folds)), return_as="generator", mmap_mode="c")
+        outcomes = parallel(delayed(_run_fold)(method, plan.windows, fold) for fold in plan.folds)
+    else:
+        [shared] = client.scatter([plan.windows], hash=False)
+        futures = [client.submit(_run_fold, method, shared, fold, pure=False) for fold in plan.folds]
+        outcomes = (future.result() for future in futures)
+    return list(progress(outcomes, name, total=len(plan.folds)))
+
+
+@contextmanager
+def cluster(address: str | None) -> Iterator[Any]:
+    """A client of the Dask scheduler at ``address``; None without one."""
+    if address is None:
+        yield None
+        return
+    distributed = require("distributed")
+    try:
+        client = distributed.Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"no Dask scheduler answers at '{address}' ({error}); give the address that dask scheduler prints"
+        ) from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=WORKER_TIMEOUT_S)
+        except TimeoutError:
+            raise InputError(
+                f"the Dask cluster has no worker; start one with dask worker {address}"
+            ) from None
+        if lacking := [worker for worker, found in client.run(_worker_check()).items() if not found]:
+            raise InputError(f"the Dask worker {lacking[0]} has no Wakeline; install it on every worker")
+        yield client
+
+
+def _worker_check() -> Any:
+    def has_wakeline() -> bool:  # nested, so that it travels by value to a worker that cannot import it
+        from importlib.util import find_spec
+
+        return all(find_spec(package) for package in ("edge", "train", "sklearn"))
+
+    return has_wakeline
+
+
+def _run_fold(method: Method, windows: Windows, fold: Fold) -> Outcome:
+    windows = replace(windows, samples=np.require(windows.samples, requirements=("W", "E", "A")))
+    with _ONE_AT_A_TIME, threadpool_limits(1):
+        return fit_and_predict(copy.deepcopy(method), windows, fold)
