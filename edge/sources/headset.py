@@ -64,6 +64,7 @@ class Headset(Source):
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._acquire, name="headset", daemon=True)
         self._hung_at_s = math.inf
+        self._opening = False
         self._received = 0
 
     def align(self, hop_s: float) -> None:
@@ -76,6 +77,7 @@ class Headset(Source):
             self._timeline = Timeline(
                 self.info.rate_hz, len(self.info.channels), self._counter, time.monotonic(), patience_s
             )
+            self._timeline.hop_samples = self._hop_samples
             self._thread.start()
         while not self._closing.is_set():
             try:
@@ -94,8 +96,8 @@ class Headset(Source):
     def close(self) -> None:
         self._closing.set()
         if self._thread.is_alive():
-            if self._hung_at_s - time.monotonic() > HUNG_READ_S and self._hung_at_s < math.inf:
-                self._link.abort()  # it is still opening
+            if self._opening:  # else it gets the chance to tell the board to stop
+                self._link.abort()
             self._thread.join(CLOSE_S)
             self._link.abort()
             self._thread.join(CLOSE_S)
@@ -148,8 +150,9 @@ class Headset(Source):
 
     def _connection(self, silence_s: float, until_samples: float) -> None:
         try:
-            self._hung_at_s = time.monotonic() + HUNG_OPEN_S
+            self._hung_at_s, self._opening = time.monotonic() + HUNG_OPEN_S, True
             self._link.open()
+            self._opening = False
             heard_s = time.monotonic()
             while not self._closing.is_set() and self._received < until_samples:
                 self._hung_at_s = time.monotonic() + HUNG_READ_S
@@ -166,7 +169,7 @@ class Headset(Source):
                     self._timeline.disconnect()
             raise
         finally:
-            self._hung_at_s = math.inf
+            self._hung_at_s, self._opening = math.inf, False
             self._link.close()
 
     def _fetch(self) -> bool:
@@ -186,7 +189,7 @@ class Headset(Source):
 
     def _pause_s(self, quiet_s: float) -> float:
         wanted_s = POLL_S
-        if self._hop_samples:
+        if self._hop_samples and self._received:
             position = self._timeline.position
             missing = next_hop_end(position, self._hop_samples) - position
             wanted_s = APPROACH * missing / self.info.rate_hz

@@ -3,6 +3,7 @@
 import numpy as np
 
 from edge.sources.boards import CounterRule, LossCounter
+from edge.sources.pacing import next_hop_end
 from edge.stream import Chunk, Floats
 
 # Silence for this long is a stall. It is above the 0.5 s between an untuned Cyton dongle's bursts, and enough
@@ -23,6 +24,8 @@ class Timeline:
         """The first sample is number 0 if it comes within ``patience_s``."""
         self.position = 0
         self.stalled = False
+        self.hop_samples: float | None = None
+        """A first sample that is late starts a hop, so that windows do not depend on how late it was."""
         self._rate_hz = rate_hz
         self._nothing = np.empty((0, n_channels))
         self._losses = LossCounter(counter)
@@ -31,6 +34,7 @@ class Timeline:
         self._allowance_s = LOSS_ALLOWANCE_S
         self._placed_s = now_s
         self._fresh = True
+        self._begun = False
 
     def disconnect(self) -> None:
         """Whatever comes next does not follow on from the last sample."""
@@ -47,7 +51,10 @@ class Timeline:
             rows = rows[-round(STALL_S * self._rate_hz) :]
         self._skip_silence(now_s - len(rows) / self._rate_hz)
         if self.stalled:
-            self.position += self.position > 0  # a gap, however short the break was
+            if self._begun:
+                self.position += 1  # a gap, however short the break was
+            elif self.hop_samples and self.position:
+                self.position = next_hop_end(self.position, self.hop_samples)
             self._losses.reset()
         self._allowance_s = min(LOSS_ALLOWANCE_S, self._allowance_s + now_s - self._placed_s)
         self.stalled = self._fresh = False
@@ -66,7 +73,8 @@ class Timeline:
                 self.position += missing
             first = cut
         span_s = (self.position - began) / self._rate_hz
-        self._covered_s = now_s if began == 0 else min(now_s, self._covered_s + span_s * RATE_TOLERANCE)
+        self._covered_s = min(now_s, self._covered_s + span_s * RATE_TOLERANCE) if self._begun else now_s
+        self._begun = True
         return chunks
 
     def _skip_silence(self, until_s: float) -> None:

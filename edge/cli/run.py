@@ -1,0 +1,134 @@
+"""``wakeline run``."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+
+import typer
+
+from edge.channels import parse_list
+from edge.cli._board import (
+    BoardOption,
+    BoardParamOption,
+    ChannelNamesOption,
+    DriverOption,
+    MacOption,
+    SerialPortOption,
+    parse_params,
+)
+from edge.errors import InputError
+
+if TYPE_CHECKING:
+    from edge.config import HeadsetConfig
+
+_T = TypeVar("_T", bound=Any)
+MAX_DURATION_S = 1e9
+
+
+def command(
+    board: BoardOption = None,
+    serial_port: SerialPortOption = None,
+    mac: MacOption = None,
+    file: Annotated[
+        Path | None, typer.Option(metavar="PATH", help="A recording, read at full speed.")
+    ] = None,
+    rate: Annotated[
+        float | None, typer.Option(metavar="HZ", help="The rate of a file that has none.")
+    ] = None,
+    unit: Annotated[
+        str | None,
+        typer.Option(metavar="V|mV|uV", help="The recording's unit, where it is wrong or missing."),
+    ] = None,
+    realtime: Annotated[
+        bool, typer.Option("--realtime", help="Play the recording at its true pace.")
+    ] = False,
+    model: Annotated[
+        Path | None,
+        typer.Option(metavar="BUNDLE", help="A trained model, in place of the built-in detector."),
+    ] = None,
+    channels: Annotated[
+        str | None,
+        typer.Option(metavar="A,B", help="The channels to use. With a model: substitutes, in its order."),
+    ] = None,
+    mains: Annotated[float | None, typer.Option(metavar="50|60", help="By default both are removed.")] = None,
+    profile: Annotated[
+        Path | None,
+        typer.Option(metavar="PATH", help="The driver's saved baseline; created and kept up to date."),
+    ] = None,
+    config: Annotated[
+        Path | None, typer.Option(metavar="TOML", help="Settings; flags override them.")
+    ] = None,
+    duration: Annotated[float | None, typer.Option(metavar="S", help="Stop after this much signal.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON line for each decision.")] = False,
+    trip_log: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Keep a log here for 'wakeline report'.")
+    ] = None,
+    channel_names: ChannelNamesOption = None,
+    driver: DriverOption = None,
+    master_board: Annotated[
+        str | None, typer.Option(metavar="NAME|ID", help="The board that the playback board imitates.")
+    ] = None,
+    board_param: BoardParamOption = None,
+    service: Annotated[
+        bool,
+        typer.Option("--service", help="Run unattended: keep a trip log, and fall back from a bad model."),
+    ] = False,
+) -> None:
+    """Watch a headset or a recording, and warn of drowsiness.
+
+    The first two minutes or less learn the driver's alert EEG. Stop with Ctrl-C.
+
+    \b
+    Examples:
+      wakeline run --board cyton --serial-port /dev/ttyUSB0
+      wakeline run --board muse-2 --profile anna.json
+      wakeline run --file drive.edf --model my-model --json
+      wakeline run --board playback --file drive.tsv --master-board cyton
+    """
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # read when NumPy loads; a pool would only spin
+    from edge.config import Config, load_config
+    from edge.startup import RunOptions, start
+
+    if duration is not None and not 0 < duration < MAX_DURATION_S:
+        raise InputError(f"--duration is {duration:g}; give seconds, above 0")
+
+    def configure() -> Config:
+        saved = Config() if config is None else load_config(config)
+        headset = _overridden(
+            _still_meant(saved.headset, board, file),
+            board=board,
+            serial_port=serial_port,
+            mac=mac,
+            channel_names=parse_list(channel_names),
+            driver=driver and driver.lower(),
+            file=file,
+            master_board=master_board,
+        )
+        return replace(
+            saved,
+            headset=replace(headset, params=headset.params | parse_params(board_param)),
+            detector=_overridden(saved.detector, model=model, channels=parse_list(channels), mains_hz=mains),
+            storage=_overridden(saved.storage, profile=profile and str(profile.absolute())),
+        )
+
+    start(configure, config, RunOptions(service, as_json, realtime, rate, unit, duration, trip_log))
+
+
+def _overridden(section: _T, **flags: Any) -> _T:
+    return replace(section, **{key: value for key, value in flags.items() if value is not None})
+
+
+def _still_meant(saved: "HeadsetConfig", board: str | None, file: Path | None) -> "HeadsetConfig":
+    """The file's headset settings, unless the flags name another source, which they would not suit."""
+    from edge.config import HeadsetConfig
+    from edge.sources.boards import PLAYBACK, find_board
+
+    saved_id = None if saved.board is None else find_board(saved.board)[0]
+    if board is not None and saved_id not in (None, find_board(board)[0]):
+        return HeadsetConfig()
+    if saved_id == PLAYBACK:
+        return saved
+    if file is not None and saved.file is None and board is None:  # a recording in place of the headset
+        return HeadsetConfig()
+    return saved if board is None else replace(saved, file=None)
