@@ -8,6 +8,7 @@ from pathlib import Path
 from edge.errors import InputError
 from edge.sources.files import scale
 from edge.sources.files.edf import EdfRecording, is_edf
+from edge.sources.files.laboratory import LaboratoryRecording, laboratory_format, main_file
 from edge.sources.files.recording import Options, Recording
 from edge.sources.files.table import TableRecording
 from edge.stream import MAX_RATE_HZ, MIN_RATE_HZ
@@ -30,7 +31,7 @@ def open_recording(
     ``unit`` (``V``, ``mV``, ``uV``, ``nV``) overrides the file's. ``channel_names`` names the first EEG
     channels, and leaves out the rest.
     """
-    path = Path(path)
+    path = main_file(Path(path))
     if rate_hz is not None and not (math.isfinite(rate_hz) and MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ):
         raise InputError(
             f"a rate of {rate_hz:g} Hz is outside {MIN_RATE_HZ:g} to {MAX_RATE_HZ:g} Hz; check --rate"
@@ -43,4 +44,6 @@ def open_recording(
         raise InputError(f"{path} is empty; check that the recording was saved")
     if is_edf(head) or (path.suffix.lower() in (".edf", ".bdf") and head.startswith((b"0 ", b"0\0"))):
         return EdfRecording(path, options)
+    if kind := laboratory_format(path):
+        return LaboratoryRecording(path, options, kind)
     return TableRecording(path, options)

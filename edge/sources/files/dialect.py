@@ -76,7 +76,7 @@ def sniff(path: Path) -> Dialect:
     rows = [cells for line in tail if any(map(NUMBER.fullmatch, cells := split(line, delimiter)))]
     if not rows:
         raise InputError(
-            f"{path} has no rows of numbers, so it is no recording that can be read; see docs/files.md"
+            f"{path} has no rows of numbers, so it is no recording; give an EDF, a BDF or a table of raw EEG"
         )
     width = Counter(map(len, rows)).most_common(1)[0][0]
     sample = tuple(tuple(row) for row in rows if len(row) == width)
@@ -130,14 +130,11 @@ def _head(path: Path) -> dict[int, str]:
 def _delimiter(lines: Sequence[str]) -> str:
     if 2 * sum(bool(_COMMA_BOTH_WAYS.match(line)) for line in lines) > len(lines):
         return ", "
-    for delimiter in ("\t", ";", "|", ",", WHITESPACE):
+    spaced = all(re.fullmatch(r"\s*-?\d+(,\d+)?(\s+-?\d+(,\d+)?)+\s*", line) for line in lines)
+    for delimiter in ("\t", ";", "|", WHITESPACE if spaced else ",", WHITESPACE):
         rows = [split(line, delimiter) for line in lines]
         if 2 * sum(len(row) > 1 and any(map(NUMBER.fullmatch, row)) for row in rows) > len(rows):
-            spaced = all(
-                len(split(line, WHITESPACE)) > 1 and ", " not in line and "." not in line for line in lines
-            )
-            if delimiter != "," or not (spaced and all(NUMBER.fullmatch(word) for word in lines[-1].split())):
-                return delimiter
+            return delimiter
     return ONE_COLUMN
 
 
@@ -161,20 +158,16 @@ def _counts_columns(cells: Sequence[str]) -> bool:
 
 
 def _is_data(cells: Sequence[str], usual: Sequence[str], numbers: int) -> bool:
-    """Whether it has numbers where the data does, and no words there."""
-    pairs = [cell for cell, model in zip(cells, usual, strict=False) if cell and NUMBER.fullmatch(model)]
-    found = sum(bool(NUMBER.fullmatch(cell)) for cell in pairs)
-    return (
-        found > 0
-        and 2 * found > numbers
-        and (found == len(pairs) or found > 3 * (len(pairs) - found) > 0 < bool(NUMBER.fullmatch(pairs[0])))
-    )
+    """Whether it has numbers where the data does, which has at least ``numbers`` in a row."""
+    pairs = zip(cells, usual, strict=False)
+    numeric = [bool(NUMBER.fullmatch(cell)) for cell, model in pairs if cell and NUMBER.fullmatch(model)]
+    # A header of numbered channels begins with a word; a damaged row has a word elsewhere.
+    return 2 * sum(numeric) > numbers and numeric[0] and 4 * sum(numeric) >= 3 * len(numeric)
 
 
 def _are_units(cells: Sequence[str]) -> bool:
-    return any(map(parse_unit, cells)) and 2 * sum(bool(parse_unit(cell)) for cell in cells) >= sum(
-        map(bool, cells)
-    )
+    units = sum(parse_unit(cell) is not None for cell in cells)
+    return units > 0 and 2 * units >= sum(map(bool, cells))
 
 
 def _header(above: dict[int, list[str]], lines: dict[int, str], filled: int) -> int | None:

@@ -27,6 +27,7 @@ _TIME = re.compile(
     r"(?: (?:\d+ ?hz|unix|utc|lsl|local|formatted))?"
 )
 _SECONDS_PER = {"s": 1.0, "min": 60.0, "mil": 1e-3, "ms": 1e-3, "mic": 1e-6, "us": 1e-6, "ns": 1e-9}
+_EXG = re.compile(r"exg[ _.]?channel", re.IGNORECASE)
 _COUNTER = re.compile(
     r"(eeg )?((sample|packet|package) ?(index|idx|counter|count|num|number|no|id)?|counter|index|seq)"
 )
@@ -56,12 +57,15 @@ class Layout:
     least_gap_s: float = 0.0
     rails_uv: tuple[float, float] | None = None
     origin: str = ""
+    ragged: bool = False
+    """Whether rows may end early, after their EEG."""
 
 
 def find_layout(recording: Recording, dialect: Dialect) -> Layout:
     title = "\n".join(dialect.title)
-    names = dialect.names or _emotiv_labels(title)
-    if "openbci raw" in title.lower() or any(name.lower().startswith("exg channel") for name in names or ()):
+    names = dialect.names or _names_in(title)
+    from_gui = "openbci raw" in title.lower() or any(_EXG.match(name) for name in names or ())
+    if from_gui and not any(map(electrode, names or ())):
         layout = _openbci(recording, dialect, title)
     elif names and (dialect.width > 1 or not re.search(r"\w \w+ \w", names[0]) or electrode(names[0])):
         layout = _named(recording, dialect, names)
@@ -96,8 +100,10 @@ def _is_text_time(dialect: Dialect, position: int) -> bool:
     return 2 * sum(map(is_stamp, cells)) > len(cells)
 
 
-def _emotiv_labels(title: str) -> tuple[str, ...] | None:
-    """Emotiv's older exports name their columns inside the title."""
+def _names_in(title: str) -> tuple[str, ...] | None:
+    """Emotiv's older exports name their columns inside the title, and so does ARFF."""
+    if attributes := re.findall(r"^@attribute\s+'?([^\s']+)", title, re.IGNORECASE | re.MULTILINE):
+        return tuple(attributes)
     found = re.search(r"labels:\s*([^,;\t\n]+)", title)
     return tuple(found[1].split()) if found else None
 
@@ -146,6 +152,8 @@ def _named(recording: Recording, dialect: Dialect, header: Sequence[str]) -> Lay
         raise recording.error(
             f"its header names {header[eeg[-1]]}, but its rows end before that; correct the header"
         )
+    if any(name and name.lower() != "elements" for name in header[dialect.width :]):
+        recording.note(f"its rows are shorter than its header; taking {header[-1]} as what they lack")
     if guessed and dialect.width > 1:
         recording.note(f"no column is named as EEG; taking {', '.join(header[at] for at in eeg)}")
     under = [scale.parse_unit(cell) for cell in dialect.units] + [None] * len(header)
@@ -167,6 +175,7 @@ def _named(recording: Recording, dialect: Dialect, header: Sequence[str]) -> Lay
         layout.format = "Emotiv"
     elif {electrode(name) for name in layout.names} == _MUSE:
         monitor = bare[eeg[0]].upper().startswith("RAW")
+        layout.ragged = monitor
         layout.format = "Mind Monitor" if monitor else "muse-lsl"
         layout.rails_uv = _MIND_MONITOR_RAILS_UV if monitor else (-MUSE_RAIL_UV, MUSE_RAIL_UV)
         layout.usual_rates_hz, layout.least_gap_s = _MUSE_RATES_HZ, _MUSE_LEAST_GAP_S
@@ -181,8 +190,8 @@ def _counts_up(dialect: Dialect, position: int) -> bool:
 def _openbci(recording: Recording, dialect: Dialect, title: str) -> Layout:
     """Every version starts a row with the sample index and the EEG; only the newer ones say how much EEG."""
     names = dialect.names or ()
-    count = sum(name.lower().startswith(("exg channel", "eeg channel")) for name in names)
-    first = next((at for at, name in enumerate(names) if name.lower().startswith("exg channel")), 1)
+    count = sum(bool(_EXG.match(name)) for name in names)
+    first = next((at for at, name in enumerate(names) if _EXG.match(name)), 1)
     if stated := re.search(r"number of channels\W+(\d{1,4})", title, re.IGNORECASE):
         count = count or int(stated[1])
     clocks = [at for at in range(dialect.width) if _is_epoch(dialect, at)]
@@ -197,7 +206,10 @@ def _openbci(recording: Recording, dialect: Dialect, title: str) -> Layout:
         "OpenBCI GUI", list(range(first, first + count)), labels.numbered_names(count), ["uV"] * count
     )
     layout.time = next((at for at in clocks if at >= first + count), None)
-    layout.counter = first - 1 if first else None
+    if names and layout.time is None:
+        layout.time, layout.time_unit_s = _find_time(dialect, names)
+    layout.counter = first - 1 if first and layout.time != first - 1 else None
+    layout.ragged = not clocks  # the earliest versions add the auxiliary values to some rows only
     written = re.search(r"board\W+(\S+)", title, re.IGNORECASE)
     board = written[1].lower() if written else "cyton"
     if "synthetic" in board:

@@ -15,7 +15,7 @@ from edge.stream import Floats
 from edge.text import open_text
 
 BLOCK_CHARS = 2**19
-_FEW_LINES = 32  # an irregular block is halved down to this, so that one odd row does not slow the rest
+_FEW_LINES = 32  # an irregular block is divided down to this, so that one odd row does not slow the rest
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-", "?"}
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:([,.' \xa0\u202f])\d{3})(?:\1\d{3})*(?!\1)[.,]\d+")
 
@@ -40,18 +40,12 @@ class Parser:
             if not len(numbers):
                 continue
             numbers[np.isinf(numbers)] = np.nan
-            columns = dict(zip(self._columns, numbers.T, strict=True))
+            columns: dict[int | None, Floats] = dict(zip(self._columns, numbers.T, strict=True))
             values = numbers[:, : len(layout.eeg)]
             if layout.interpolated is not None:
                 values[filled_in(columns[layout.interpolated])] = np.nan
-            time = (
-                self._stamps.read(stamps)
-                if self._stamps
-                else None
-                if layout.time is None
-                else columns[layout.time]
-            )
-            yield Rows(values, time, None if layout.counter is None else columns[layout.counter])
+            time = self._stamps.read(stamps) if self._stamps else columns.get(layout.time)
+            yield Rows(values, time, columns.get(layout.counter))
 
     def _blocks(self) -> Iterator[tuple[int, list[str]]]:
         """Whole lines, with the number of the first."""
@@ -61,9 +55,7 @@ class Parser:
                 file.readline()
             while text := file.read(BLOCK_CHARS):
                 *lines, rest = (rest + text).split("\n")
-                rest = rest.rstrip("\0") + "\0" * rest.endswith(
-                    "\0"
-                )  # a power cut can leave a long tail of zeros
+                rest = re.sub("\0+", "\0", rest)  # a power cut can leave a long tail of zeros
                 if max(map(len, (*lines, rest))) > MAX_LINE_CHARS:
                     longest = max((*lines, rest), key=len)
                     raise too_long(self._recording.path, number + (*lines, rest).index(longest))
@@ -79,23 +71,14 @@ class Parser:
     def _is_whole(self, line: str, previous: Sequence[str]) -> bool:
         """Whether a last line with no line ending holds its numbers in full, going by the lines before it."""
         cells = split(line, self._dialect.delimiter)
-        if len(cells) != self._needed:
-            return len(cells) >= max(self._needed, self._dialect.width)
-        above = [
-            row[len(cells) - 1]
-            for text in previous
-            if len(row := split(text, self._dialect.delimiter)) >= len(cells)
-        ]
-        if len(cells) < self._dialect.width or not re.search(r"\d$", cells[-1]):
+        if len(cells) < self._dialect.width or len(cells) > self._needed:
+            return len(cells) >= self._dialect.width
+        rows = (split(text, self._dialect.delimiter) for text in previous)
+        above = [row[len(cells) - 1] for row in rows if len(row) >= len(cells) and row[len(cells) - 1]]
+        if not above or not re.search(r"\d$", cells[-1]):
             return False
-        decimals, digits = (
-            min((measure(cell) for cell in above if cell), default=0) <= measure(cells[-1])
-            for measure in (
-                lambda cell: len(re.split("[.,]", cell + ".")[1]),
-                lambda cell: len(cell.lstrip("+-")),
-            )
-        )
-        return decimals and (digits or re.search("[.,]", cells[-1]) is not None)
+        measure = _decimals if all(map(_decimals, above)) or _decimals(cells[-1]) else _digits
+        return measure(cells[-1]) >= min(map(measure, above))
 
     def _parse(self, lines: list[str], first: int) -> tuple[Floats, list[str]]:
         """(rows, columns) numbers, and each row's timestamp where that is text."""
@@ -106,9 +89,8 @@ class Parser:
                 return self._parse_cells(lines, first)
         size = max(_FEW_LINES, len(lines) // 16)
         parts = [self._parse(lines[at : at + size], first + at) for at in range(0, len(lines), size)]
-        return np.concatenate([numbers for numbers, _ in parts]), [
-            cell for _, cells in parts for cell in cells
-        ]
+        stamps = [cell for _, cells in parts for cell in cells]
+        return np.concatenate([numbers for numbers, _ in parts]), stamps
 
     def _parse_regular(self, lines: list[str]) -> tuple[Floats, list[str]]:
         dialect, time = self._dialect, self._layout.time or 0
@@ -119,11 +101,7 @@ class Parser:
                 delimiter, lines = "\t", [line.replace(", ", "\t") for line in lines]
             lines = [line.replace(",", ".") for line in lines]
         separator = None if delimiter == WHITESPACE else delimiter
-        widths = (
-            {line.count(separator) + 1 for line in lines}
-            if separator
-            else {len(line.split()) for line in lines}
-        )
+        widths = {line.count(separator) + 1 if separator else len(line.split()) for line in lines}
         if widths != {dialect.width} or not lines[0].strip():  # NumPy does not count the cells that it skips
             raise ValueError
         numbers = np.loadtxt(
@@ -131,9 +109,8 @@ class Parser:
         )
         if len(numbers) != len(lines):
             raise ValueError
-        return numbers, [
-            line.split(separator, time + 1)[time].strip('" ') for line in lines
-        ] if self._stamps else []
+        stamped = lines if self._stamps else ()
+        return numbers, [line.split(separator, time + 1)[time].strip('" ') for line in stamped]
 
     def _parse_cells(self, lines: list[str], first: int) -> tuple[Floats, list[str]]:
         rows, stamps = [], []
@@ -152,23 +129,16 @@ class Parser:
         layout = self._layout
         if not any(cells) or tuple(cells) == self._dialect.names:
             return False
-        if not any(cells[at] for at in layout.eeg if at < len(cells)) and len(cells) >= self._needed:
+        eeg = [cells[at] for at in layout.eeg if at < len(cells)]
+        if not any(eeg) and len(cells) >= self._needed:
             # A time alone is a lost sample. With anything else, it is an event's or another sensor's row.
             return not any(cell for at, cell in enumerate(cells) if at not in (layout.time, layout.counter))
         worded = any(re.search(r"[^\W\d]{3}", cell) and cell.lower() not in _MISSING for cell in cells)
-        if (
-            worded
-            and not any(NUMBER.fullmatch(cells[at]) for at in layout.eeg if at < len(cells))
-            and self._widest > 1
-        ):
+        if worded and self._widest > 1 and not any(map(NUMBER.fullmatch, eeg)):
             self._recording.note("lines of text among the samples are skipped")
             return False
-        optional = not any(map(self._dialect.column, range(len(cells), self._dialect.width)))
-        if (
-            any(cells[self._widest :])
-            or len(cells) < self._needed
-            or not (optional or layout.format == "Mind Monitor")
-        ):
+        unused = not any(map(self._dialect.column, range(len(cells), self._dialect.width)))
+        if any(cells[self._widest :]) or len(cells) < self._needed or not (unused or layout.ragged):
             raise self._recording.error(
                 f"line {number} has {len(cells)} cells, not {self._dialect.width}; mend or remove it"
             )
@@ -186,3 +156,11 @@ class Parser:
             raise self._recording.error(
                 f"line {number} has '{cell[:40]}' where a number belongs; mend or remove it"
             ) from None
+
+
+def _decimals(cell: str) -> int:
+    return len(re.split("[.,]", cell + ".")[1])
+
+
+def _digits(cell: str) -> int:
+    return len(re.split("[.,]", cell.lstrip("+-"))[0])

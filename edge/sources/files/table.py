@@ -19,6 +19,7 @@ _HEAD_ROWS, _HEAD_VALUES = 16_384, 2**21  # the rate and unit are judged on a he
 _AGREEMENT = (0.7, 1.1)
 _NOTABLE_LOSS = 0.03
 _FASTEST_GUESS_HZ = 1_100.0  # steps of 0.5 are more likely seconds between band powers than milliseconds
+_LONGEST_INTERVAL_S = 100.0  # between the rows of a slow log; larger steps count microseconds
 _COUNTED_LEAST_GAP_S = 0.25  # a counter shows the short gaps, and exactly; the clock adds its whole turns
 _TIME_UNITS = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
 
@@ -108,9 +109,7 @@ class TableRecording(Recording):
                     self.note(f"its times have no unit, and are read as {_TIME_UNITS[unit]}")
                 self._time_unit_s = unit
                 return clock
-            if as_epoch == [1.0] and (stamps != np.round(stamps)).any() | (
-                clock is None or clock.tick_s < 100
-            ):
+            if as_epoch == [1.0] and (clock is None or clock.tick_s < _LONGEST_INTERVAL_S):
                 break
         self._time_unit_s = units[0]
         return clocks[units[0]]

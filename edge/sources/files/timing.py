@@ -22,7 +22,8 @@ STANDARD_RATES_HZ = (
 _NEAR_STANDARD = 0.012  # half of the way from 250 to 256 Hz
 _LONGEST_TICK_S = 1.5  # a clock may count whole seconds; a longer step is a pause
 _BEFORE_S, _AFTER_S = 2.0, 8.0  # a backlog that takes longer than this to come counts as a loss
-_SET_BACK_S = 1.0  # a clock that steps back by more than this is not jittering
+_SET_BACK_S = 0.25  # a clock that steps back by more than this is not jittering
+_SURE_GAP_S = 1.0  # lateness that lasts is a gap from this size on, whatever the jitter
 _COUNTER_SLACK_S = 10.0  # a counter that claims this much more than the clock has been restarted
 _MIN_FILLED_IN = 8  # Emotiv's software bridges lost samples; a few are harmless, but this many are a gap
 _MAX_STEP = 2**40  # keeps sums of absurd jumps within 64 bits, so that they reach the check that refuses them
@@ -127,7 +128,7 @@ def _jumps_s(time_s: Floats, positions: Ints, clock: Clock, least_s: float) -> F
     for row in (np.flatnonzero(rise > least_s) + 1).tolist():
         # Losses only ever raise lateness, so its falls show how far jitter alone can move it.
         jitter_s = -steps[max(0, row - before) : row + after].min()
-        if rise[row - 1] > min(2 * jitter_s, _SET_BACK_S):
+        if rise[row - 1] > min(2 * jitter_s, _SURE_GAP_S):
             jumps[known[row]] = late[row : row + after].min() - late[max(previous, row - before) : row].min()
             previous = row
     jumps[known[1:][np.diff(time_s[known]) < -max(_SET_BACK_S, 2 * clock.tick_s)]] = -1.0
