@@ -1,7 +1,6 @@
 """Compiled trees, called from a numba kernel. Neither LightGBM nor treelite is needed here."""
 
 import ctypes
-import functools
 import logging
 import tempfile
 from pathlib import Path
@@ -25,6 +24,7 @@ LIGHTGBM_ZERO = float(np.float32(1e-35))  # LightGBM reads anything this small a
 MISSING = -1  # tl2cgen's mark for a missing value: a bit pattern, not NaN
 
 _built: dict[tuple[str, ...], ctypes.CDLL] = {}
+_said: set[str] = set()
 
 
 class Runner(Head):
@@ -43,6 +43,8 @@ class Runner(Head):
         self._out = np.zeros(n_outputs)
         self._one_margin = bool(stage.params["one_margin"]) and n_outputs == 2
         self._onnx: Head | None = None
+        for name in (*stage.params["libraries"].values(), *stage.params["sources"], stage.params["onnx"]):
+            home.file(name)
         try:
             self._library, self.backend = _open_library(stage, home)
             self._address = ctypes.cast(self._library[stage.params["entry"]], ctypes.c_void_p).value or 0
@@ -65,9 +67,10 @@ class Runner(Head):
         return self._out
 
 
-@functools.cache
 def _say_once(message: str) -> None:
-    log.warning("%s", message)
+    if message not in _said:
+        _said.add(message)
+        log.warning("%s", message)
 
 
 def _open_library(stage: Stage, home: Home) -> tuple[ctypes.CDLL, str]:

@@ -14,7 +14,7 @@ CLASSES = {2: ("awake", "drowsy"), 3: ("awake", "neutral", "drowsy")}
 
 
 def make_windows(signal, channels=FOREHEAD, classes=2, people=3, seconds=60.0, seed=0):
-    """Simulated drivers 1 to ``people``, through each state in turn. ``classes=0`` gives a continuous label."""
+    """Simulated drivers 1 to ``people``, through each state in turn. ``classes=0`` is a continuous label."""
     sources = [
         SimulatedSource(driver, seed, seconds, channels, classes=classes or 3)
         for driver in range(1, people + 1)
@@ -47,7 +47,7 @@ def bundle_of(method, windows, out, **options):
 
 
 def assert_live_equals_trained(method, windows, out, calibration_s=0.0, atol=1e-6, seconds=30.0):
-    """Export the fitted ``method``; an unseen drive through the detector must give the method's own outputs."""
+    """Export fitted ``method``; on an unseen drive the detector must give the method's own outputs."""
     bundle = write_bundle(method, windows, out, calibration_s=calibration_s)
     source = SimulatedSource(99, 7, seconds + calibration_s, windows.channels, chunk_s=0.37)
     detector = Detector(source.info, bundle)
