@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from edge.sources.files import open_recording
 
 from edge import channels as names
 from edge.dsp.spec import SignalSpec
 from edge.errors import InputError
 from edge.progress import progress
+from edge.sources.files import open_recording
 from edge.stream import Floats, Ints, Source, StreamInfo
 from edge.windowing import Windower
 from train import labels
@@ -132,7 +132,7 @@ def unlabelled(path: Path, like: Windows, rate_hz: float | None = None, board: s
 
 
 def _open(row: Row) -> Source:
-    return open_recording(row.path, rate_hz=row.rate_hz, board=row.board)
+    return open_recording(row.path, rate_hz=row.rate_hz, board=row.board, unit=row.unit)
 
 
 def _describe(row: Row) -> StreamInfo:
