@@ -1,5 +1,6 @@
 from dataclasses import replace
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -41,7 +42,7 @@ def rechunk(chunks, sizes):
     for start, samples in chunks:
         edges = np.cumsum(np.resize(sizes, len(samples)))
         edges = [0, *edges[edges < len(samples)].tolist(), len(samples)]
-        yield from (Chunk(start + a, samples[a:b]) for a, b in zip(edges, edges[1:], strict=False))
+        yield from (Chunk(start + a, samples[a:b]) for a, b in pairwise(edges))
 
 
 def test_a_driver_who_grows_drowsy_is_warned_and_not_before(model):

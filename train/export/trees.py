@@ -1,9 +1,9 @@
 """LightGBM and scikit-learn trees, through treelite and tl2cgen, to C, libraries and ONNX."""
 
-import io
+import os
 import shutil
+import sys
 import tempfile
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
@@ -29,10 +29,16 @@ def to_treelite(model: Any) -> treelite.Model:
 
 @contextmanager
 def quiet_tl2cgen() -> Iterator[None]:
-    """tl2cgen prints advice, and warns of any newer treelite. A bundle's test windows are the real check."""
-    with warnings.catch_warnings(), redirect_stdout(io.StringIO()):
-        warnings.filterwarnings("ignore", "(?s).*newer Treelite version")
-        yield
+    """tl2cgen prints advice, and its C++ warns of any newer treelite. Real faults come as exceptions."""
+    sys.stderr.flush()
+    saved = os.dup(2)
+    try:
+        with Path(os.devnull).open("w") as nowhere, redirect_stdout(nowhere):
+            os.dup2(nowhere.fileno(), 2)
+            yield
+    finally:
+        os.dup2(saved, 2)
+        os.close(saved)
 
 
 def export_trees(model: Any, folder: Path, targets: Sequence[str]) -> Stage:

@@ -1,4 +1,4 @@
-"""The scorer's own rules, around a one-number model: a window's value above the baseline is its drowsiness."""
+"""The scorer's rules, around a one-number model: a window's value above the baseline is its drowsiness."""
 
 from types import SimpleNamespace
 
