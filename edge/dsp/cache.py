@@ -18,6 +18,9 @@ from edge import __version__
 log = logging.getLogger(__name__)
 _said: set[str] = set()
 
+# Symbols that exist only once numba has loaded its compiler. Kernels that allocate or hash would use them.
+_LATE_SYMBOLS = (b"NRT_", b"_numba_hashsecret")
+
 
 def _say_once(message: str) -> None:
     if message not in _said:
@@ -32,13 +35,15 @@ class _CheckedFiles(IndexDataCacheFile):
         content = dumps((self._source_stamp, key, data))
         super().save(key, (zlib.crc32(content), content))
 
-    def load(self, key: Any) -> Any:
+    def load(self, key: Any, target_context: Any = None) -> Any:
         entry = super().load(key)
         if entry is None:
             return None
         checksum, content = entry
         if zlib.crc32(content) != checksum:
             raise ValueError("wrong checksum")
+        if target_context is not None and any(symbol in content for symbol in _LATE_SYMBOLS):
+            target_context.refresh()
         stamp, saved_key, data = pickle.loads(content)
         return data if (stamp, saved_key) == (self._source_stamp, key) else None
 
@@ -53,8 +58,10 @@ class ForgivingCache(FunctionCache):
         self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """Unlike numba's, this does not load the compiler, which takes 35 MB that a hit never uses."""
         try:
-            return super().load_overload(sig, target_context)
+            data = self._cache_file.load(self._index_key(sig, target_context.codegen()), target_context)
+            return None if data is None else self._impl.rebuild(target_context, data)
         except Exception:  # unpickling damaged bytes can raise anything
             _say_once("the kernel cache is damaged; compiling again, which slows this start")
             with suppress(OSError):

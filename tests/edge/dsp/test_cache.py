@@ -1,0 +1,74 @@
+import os
+import resource
+import subprocess
+import sys
+
+import pytest
+
+PROGRAM = """
+import sys
+import numpy as np
+from edge.dsp.jit import kernel
+
+@kernel
+def total(values):
+    if len(values) == 0:
+        raise ValueError("empty")
+    result = 0.0
+    for value in values:
+        result += FACTOR * value
+    return result
+
+assert total(np.ones(3)) == 3 * FACTOR
+try:
+    total(np.ones(0))
+except ValueError:
+    print("hit" if total.stats.cache_hits else "compiled", "numba.np.linalg" in sys.modules)
+"""
+
+
+@pytest.fixture
+def start(tmp_path):
+    def run(factor=1, cache=tmp_path / "cache", **kwargs):
+        (tmp_path / "program.py").write_text(f"FACTOR = {factor}{PROGRAM}")
+        env = os.environ | {"NUMBA_CACHE_DIR": str(cache), "XDG_CACHE_HOME": str(cache)}
+        command = [sys.executable, tmp_path / "program.py"]
+        done = subprocess.run(command, env=env, capture_output=True, text=True, **kwargs)
+        assert done.returncode == 0, done.stderr
+        return done.stdout.split(), done.stderr
+
+    return run
+
+
+def with_a_hole(data):
+    """What a power loss can leave: the right length, and zeros in the machine code."""
+    code = data.index(b"\x7fELF") + 64 if b"\x7fELF" in data else len(data) // 2
+    return data[:code] + bytes(256) + data[code + 256 :]
+
+
+def test_a_damaged_cache_is_compiled_again_and_mended(start, tmp_path):
+    start()
+    for suffix, damage in [
+        ("nbi", lambda data: data[:40]),
+        ("nbc", lambda data: data[:99]),
+        ("nbc", with_a_hole),
+    ]:
+        (path,) = (tmp_path / "cache").rglob(f"*.{suffix}")
+        path.write_bytes(damage(path.read_bytes()))
+        (outcome, _), said = start()
+        assert outcome == "compiled" and "damaged" in said
+    assert start() == (["hit", "False"], "")  # and a hit does not load the compiler
+
+
+def test_a_disk_that_fills_while_saving_leaves_no_stale_kernel(start):
+    def room_for_the_index_only():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))
+
+    start(factor=1)
+    assert "cannot write the kernel cache" in start(factor=2, preexec_fn=room_for_the_index_only)[1]
+    assert start(factor=2)[0][0] == "compiled"
+
+
+def test_it_runs_with_no_writable_folder_at_all(start, tmp_path):
+    (tmp_path / "__pycache__").write_text("a file, where numba wants a folder")
+    assert start(cache=tmp_path / "__pycache__" / "below")[0][0] == "compiled"
