@@ -25,8 +25,8 @@ class PolicyConfig:
     """Drowsy evidence needed for the first warning."""
     escalate_s: float = 10.0
     """Further drowsy evidence needed for each higher level."""
-    clear_s: float = 5.0
-    """Unbroken awake evidence needed to clear a warning, for each of its levels."""
+    clear_s: float = 15.0
+    """Unbroken awake evidence needed to clear a warning. Light sleep has shorter lulls."""
     snooze_s: float = 15.0
     """Silence after an acknowledgement: the smoothed score takes about this long to follow the driver."""
     relapse_s: float = 120.0
@@ -112,7 +112,7 @@ class Policy:
     def _on_awake(self, step_s: float) -> None:
         self._drowsy_s = 0.0
         self._awake_s += step_s
-        if self._drowsy and self._awake_s + _ROUNDING_S >= self._config.clear_s * max(self._level, 1):
+        if self._drowsy and self._awake_s + _ROUNDING_S >= self._config.clear_s:
             self._drowsy = False
             if self._level:
                 self._end_warning()

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from edge.channels import is_forehead
+from edge.channels import electrode, is_forehead
 from edge.decision import Quality
 from edge.dsp import design
 from edge.dsp.frontend import ABSURD_UV
@@ -24,19 +24,22 @@ STUCK_S = 0.25  # the same value for this long is no living signal; a Muse's los
 RAIL_MARGIN = 0.001  # of the amplifier's range
 RAILED_SHARE = 0.05  # a file whose range is just its own extremes touches them for a sample or two
 NOISE_UV = 20.0  # RMS in the fast band; a tense scalp reaches about 15
+HISS_UV = 30.0  # with sample-to-sample change like that of this much white noise, half of NOISE_UV is noise
+NOISE_SHARE = 0.05  # of all the power; with less, what looks like noise is only the edge of a movement
 MAINS_UV = 700.0  # RMS; beyond this, what passes the notch rivals the EEG
+MAINS_SHARE = 10.0  # mains takes the blame for a fault when it has this many times the rest's power
 MOTION_PEAK_UV = 400.0  # above the largest slow waves and K-complexes
-FOREHEAD_PEAK_UV = 600.0  # above the largest blinks
+FOREHEAD_PEAK_UV = 600.0  # above the largest blinks; also for a channel whose place is unknown
 MOTION_RMS_SHARE = 0.35  # of the peak limit: a swing that fills the window is no single wave or blink
 RING_DOWN_S = 0.75  # the time constant of a 0.3 Hz high-pass filter, the slowest that a model here uses
 SETTLED_UV = 100.0
 
-# What is gathered over a hop: five sums, then two maxima.
-_MISSING, _RAILED, _TOTAL, _MAINS, _FAST, _PEAK, _STUCK = range(7)
-_STATS = 7
+# What is gathered over a hop: six sums, then two maxima.
+_MISSING, _RAILED, _TOTAL, _MAINS, _FAST, _HISS, _PEAK, _STUCK = range(8)
+_STATS = 8
 # The state's rows: this hop's, the window's, the filters', the limits, then a ring of past hops.
 _WINDOW = _STATS
-_HELD, _LEVEL, _RUN, _UNSETTLED, _DELAYS = range(2 * _STATS, 2 * _STATS + 5)
+_HELD, _LEVEL, _CLEAN, _RUN, _UNSETTLED, _DELAYS = range(2 * _STATS, 2 * _STATS + 6)
 _LAST = _DELAYS + 8
 _RAIL_MIDDLE, _RAIL_SQUARED, _PEAK_SQUARED, _HOPS = range(_LAST, _LAST + 4)
 # Slots of the settings array; three resonators of three coefficients each follow.
@@ -53,7 +56,8 @@ class QualityGate:
         self._state = np.zeros((_HOPS + _STATS * math.ceil(window_s / hop_s - 1e-6), padded(n)))
         self._state[_RAIL_SQUARED] = np.inf
         for column, channel in enumerate(picks):
-            limit_uv = FOREHEAD_PEAK_UV if is_forehead(info.channels[channel]) else MOTION_PEAK_UV
+            name = info.channels[channel]
+            limit_uv = FOREHEAD_PEAK_UV if is_forehead(name) or not electrode(name) else MOTION_PEAK_UV
             self._state[_PEAK_SQUARED, column] = limit_uv**2
             low, high = info.rails_uv[channel] if info.rails_uv else (-math.inf, math.inf)
             if math.isfinite(high - low):
@@ -94,22 +98,24 @@ def _resonator(centre_hz: float, width_hz: float, rate_hz: float) -> tuple[float
 
 @kernel
 def _resonate(x: Any, settings: Floats, which: int, near: Any, far: Any) -> Any:
+    """Direct form II, without the gain, which the caller folds into its next step."""
     at = _RESONATORS + 3 * which
-    fed = splat(settings[at]) * x
-    y = fed + near
-    return y, fma(splat(settings[at + 1]), y, far), splat(settings[at + 2]) * y - fed
+    inner = fma(splat(settings[at + 1]), near, fma(splat(settings[at + 2]), far, x))
+    return inner - far, inner, near
 
 
 @kernel
 def _push(samples: Floats, picks: Any, settings: Floats, state: Floats) -> None:
     width = state.shape[1]
     zero, one, absurd, leak = splat(0.0), splat(1.0), splat(ABSURD_UV**2), splat(settings[_LEAK])
+    less_50, less_60 = splat(-settings[_RESONATORS]), splat(-settings[_RESONATORS + 3])
     for c in range(0, width, LANES):
         missing, railed = load(state, _MISSING * width + c), load(state, _RAILED * width + c)
         total, mains = load(state, _TOTAL * width + c), load(state, _MAINS * width + c)
         fast, peak = load(state, _FAST * width + c), load(state, _PEAK * width + c)
         stuck, run = load(state, _STUCK * width + c), load(state, _RUN * width + c)
         held, level = load(state, _HELD * width + c), load(state, _LEVEL * width + c)
+        hiss, before = load(state, _HISS * width + c), load(state, _CLEAN * width + c)
         middle, rail = load(state, _RAIL_MIDDLE * width + c), load(state, _RAIL_SQUARED * width + c)
         at = _DELAYS * width + c
         n0, f0 = load(state, at), load(state, at + width)
@@ -128,20 +134,23 @@ def _push(samples: Floats, picks: Any, settings: Floats, state: Floats) -> None:
             railed += if_less((value - middle) * (value - middle), rail, zero, one)
 
             level = fma(leak, level, step)
-            hum_50, n0, f0 = _resonate(level, settings, 0, n0, f0)
-            hum_60, n1, f1 = _resonate(level - hum_50, settings, 1, n1, f1)
-            hum = hum_50 + hum_60
-            clean = level - hum
+            hum, n0, f0 = _resonate(level, settings, 0, n0, f0)
+            clean = fma(less_50, hum, level)
+            hum, n1, f1 = _resonate(clean, settings, 1, n1, f1)
+            clean = fma(less_60, hum, clean)
+            hum = level - clean
             band, n2, f2 = _resonate(clean, settings, 2, n2, f2)
             band, n3, f3 = _resonate(band, settings, 2, n3, f3)
+            hiss, before = fma(clean - before, clean - before, hiss), clean
             squared = clean * clean
             total += squared
             peak = if_less(peak, squared, squared, peak)
             mains, fast = fma(hum, hum, mains), fma(band, band, fast)
-        for row, kept in enumerate((missing, railed, total, mains, fast, peak, stuck)):
+        for row, kept in enumerate((missing, railed, total, mains, fast, hiss, peak, stuck)):
             store(state, row * width + c, kept)
         store(state, _HELD * width + c, held)
         store(state, _LEVEL * width + c, level)
+        store(state, _CLEAN * width + c, before)
         store(state, _RUN * width + c, run)
         for row, kept in enumerate((n0, f0, n1, f1, n2, f2, n3, f3)):
             store(state, at + row * width, kept)
@@ -171,8 +180,11 @@ def _assess(settings: Floats, state: Floats, verdict: Ints) -> None:
 
     n = n_hops * settings[_HOP_SAMPLES]
     for c in range(len(verdict)):
-        total, mains, fast = state[_WINDOW + _TOTAL, c], state[_WINDOW + _MAINS, c], state[_WINDOW + _FAST, c]
-        hum_dominates = mains > total
+        total, mains = state[_WINDOW + _TOTAL, c], state[_WINDOW + _MAINS, c]
+        fast = state[_WINDOW + _FAST, c] * settings[_RESONATORS + 6] ** 4  # that resonator's gain, twice
+        hiss = state[_WINDOW + _HISS, c] / 2
+        hum_dominates = mains > MAINS_SHARE * total
+        noisy = fast > n * (NOISE_UV / 2 if hiss > n * HISS_UV**2 else NOISE_UV) ** 2
         if state[_WINDOW + _MISSING, c] > 0:
             quality = Quality.MISSING
         elif state[_WINDOW + _RAILED, c] > max(RAILED_SHARE * n, 2.0):
@@ -181,13 +193,13 @@ def _assess(settings: Floats, state: Floats, verdict: Ints) -> None:
             quality = Quality.FLAT
         elif fast < n * FLAT_UV**2:
             quality = Quality.MAINS if hum_dominates else Quality.FLAT
-        elif mains > n * MAINS_UV**2 and hum_dominates:
+        elif mains > n * MAINS_UV**2 and mains > total:
             quality = Quality.MAINS
-        elif fast > n * NOISE_UV**2 and fast > 0.05 * total:
+        elif noisy and max(fast, hiss / 2) > NOISE_SHARE * total:
             quality = Quality.MAINS if hum_dominates else Quality.NOISE
         elif state[_UNSETTLED, c] > 0 or total > n * MOTION_RMS_SHARE**2 * state[_PEAK_SQUARED, c]:
             quality = Quality.MOTION
-        elif fast > n * NOISE_UV**2:
+        elif noisy:
             quality = Quality.NOISE
         else:
             quality = Quality.GOOD

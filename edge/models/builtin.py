@@ -1,51 +1,73 @@
-"""The detector that needs no training."""
+"""The detector that needs no training: slowing against the driver's own baseline, and slow blinks."""
 
-import math
+import re
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from edge.channels import canonical
+from edge.channels import canonical, electrode
 from edge.decision import Evidence, Quality, State
 from edge.dsp.spec import SignalSpec
-from edge.features.spectrum import Periodogram
+from edge.features.slowing import Slowing
+from edge.models.builtin_baseline import Baseline
+from edge.models.builtin_blinks import SlowBlinks
 from edge.profile import Profile
 from edge.stream import Floats, Ints
 
-CALIBRATION_S = 90.0
+SIGNAL = SignalSpec(rate_hz=64.0, band_hz=(0.3, 30.0), window_s=2.0, hop_s=0.5)  # 0.3 Hz keeps blinks' shape
+
+# Page's cumulative sum, on rises in natural-log units. Sleep onset gives a rise of about 1.
+LARGEST_RISE = 2.0  # one window counts for no more, either way
+SMOOTHING_S = 4.0  # before the smaller of two rises is taken, which noise would drag down
+ALLOWANCE = 0.35  # a smaller rise is the wander of an awake EEG, and drains the sum
+ENOUGH_S = 5.0  # the sum that makes a score of 0.5; it stops at twice this, so that recovery is prompt
+ALERT_SCORE = 0.1
 
 
 class BuiltinScorer:
-    """Slow against fast power, relative to the driver's first good signal."""
+    """Drowsy means that theta has risen both in itself and against beta.
+
+    Either alone is common when awake: relaxing raises the ratio, and movement or more gain the level.
+    """
 
     def __init__(self, channels: Sequence[str], source_rate_hz: float, profile: Profile) -> None:
-        self.signal = SignalSpec(64.0, (0.3, 30.0), 2.0, 0.5)
-        self.profile_key = "builtin:" + ",".join(map(canonical, channels))
-        self._spectrum = Periodogram(128, len(channels), 64.0, (4.0, 24.0))
-        self._seen: list[float] = []
-        saved = profile.baseline(self.profile_key)
-        self._baseline: float | None = saved["index"] if saved else None
-        self._smoothed = 0.0
+        self.signal = SIGNAL
+        names = [_derivation(channel) for channel in channels]
+        # The rate stands for the headset: another amplifier at the same sites has another baseline.
+        self.profile_key = f"builtin {source_rate_hz:.0f} Hz {','.join(sorted(names))}"
+        self._slowing = Slowing(SIGNAL, len(channels), source_rate_hz)
+        self._baseline = Baseline(names, SIGNAL.hop_s, profile.baseline(self.profile_key))
+        self._blinks = SlowBlinks(channels, SIGNAL)
+        self._rise = np.zeros(2)
+        self._sum_s = 0.0
+        self._score = 0.0
 
     @property
     def calibration(self) -> float:
-        return len(self._seen) * self.signal.hop_s / CALIBRATION_S
-
-    def score(self, t_s: float, window_uv: Floats, quality: Ints) -> Evidence:
-        good = quality == Quality.GOOD
-        if not good.any():
-            return Evidence(reason=State.POOR_SIGNAL)
-        power = self._spectrum.compute(window_uv)[:, good]
-        index = float(np.log(power[:8].sum(0) / power[20:].sum(0)).mean())
-        if self.calibration < 1:
-            self._seen.append(index)
-            if self.calibration >= 1:
-                self._baseline = min(float(np.median(self._seen)), self._baseline or math.inf)
-        if self._baseline is None:
-            return Evidence(reason=State.CALIBRATING)
-        self._smoothed += (index - self._baseline - self._smoothed) * self.signal.hop_s / 20
-        return Evidence(1 / (1 + math.exp(4 * (0.9 - self._smoothed))))
+        return self._baseline.progress
 
     def baseline(self) -> dict[str, Any] | None:
-        return {"index": self._baseline} if self.calibration >= 1 else None
+        return self._baseline.to_json() if self.calibration >= 1 else None
+
+    def score(self, t_s: float, window_uv: Floats, quality: Ints) -> Evidence:
+        good = quality == Quality.GOOD.value
+        if not good.any():
+            return Evidence(reason=State.POOR_SIGNAL)
+        slowing = self._slowing.compute(window_uv)
+        blinks = self._blinks.update(t_s, window_uv, good)
+        self._baseline.learn(slowing, good, alert=self._score < ALERT_SCORE)
+        rise = self._baseline.rise(slowing, good)
+        if rise is None:
+            return Evidence(reason=State.CALIBRATING)
+        self._rise += (rise.clip(-LARGEST_RISE, LARGEST_RISE) - self._rise) * (SIGNAL.hop_s / SMOOTHING_S)
+        self._sum_s += (float(self._rise.min()) - ALLOWANCE) * SIGNAL.hop_s
+        self._sum_s = min(max(self._sum_s, 0.0), 2 * ENOUGH_S)
+        self._score = max(self._sum_s / (2 * ENOUGH_S), blinks)
+        return Evidence(self._score)
+
+
+def _derivation(channel: str) -> str:
+    """The channel's name without decoration, but with its second scalp electrode: Pz-Oz is not Pz."""
+    sites = [site for word in re.split(r"[\W_]+", channel) if (site := electrode(word))]
+    return "-".join(sites) if len(sites) > 1 else canonical(channel)

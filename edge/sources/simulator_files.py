@@ -27,14 +27,14 @@ Row = tuple[str, str, str, float, float, float]
 
 
 def write_edf(drive: Drive, path: Path) -> None:
-    """EDF+ with the labels as annotations. A dropout is a flat stretch, annotated ``BAD_dropout``."""
+    """EDF+ with the labels as annotations. A dropout is a flat stretch, annotated as a gap."""
     rate_hz = drive.info.rate_hz
     samples_uv = np.clip(drive.samples_uv, -EDF_RANGE_UV, EDF_RANGE_UV)
     notes = [edfio.EdfAnnotation(start_s, end_s - start_s, label) for label, start_s, end_s in drive.segments]
     for start, end in drive.gaps:
         samples_uv[start:end] = samples_uv[start - 1]
         notes.append(
-            edfio.EdfAnnotation(round(start / rate_hz, 4), round((end - start) / rate_hz, 4), "BAD_dropout")
+            edfio.EdfAnnotation(round(start / rate_hz, 4), round((end - start) / rate_hz, 4), "BAD_ACQ_SKIP")
         )
     signals = [
         edfio.EdfSignal(

@@ -1,0 +1,88 @@
+"""Evidence of drowsiness from slow blinks on forehead channels."""
+
+import math
+from collections.abc import Sequence
+from statistics import median
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edge.channels import is_forehead
+from edge.dsp.spec import SignalSpec
+from edge.features import blink
+from edge.stream import Floats
+
+QUICK_S = 0.25  # alert blinks last 0.1 to 0.2 s from edge to edge
+SLOW_S = 0.45  # a closure this long counts in full
+QUICK_WEIGHT = -0.5  # so slow blinks must be over a third of all, and one among many is forgiven
+ENOUGH = 5.0  # slow blinks that make a score of 0.5
+FORGET_S = 90.0
+SAME_BLINK_S = 0.15  # overlapping windows show each blink several times
+
+LEARNT_FROM = (5, 25)  # the fewest and the most quick blinks that give the driver's usual one
+DEFAULT_UV = 150.0  # until then: a blink at Fp1 against an ear
+HEIGHT_SHARES = (0.65, 2.0)  # of the usual blink; a glance is smaller, and a knock larger
+SACCADE_S = 0.16  # eyes that looked up come back within this, and heavy lids open more slowly
+LARGEST_LEAD = 0.5  # a blink starts from rest; a swaying electrode swings both ways
+AGREEMENT = 0.7  # the least correlation between two forehead channels, which see the same blink
+
+
+class SlowBlinks:
+    """A leaky count in which slow blinks add and quick ones subtract."""
+
+    def __init__(self, channels: Sequence[str], signal: SignalSpec) -> None:
+        self._forehead = np.array([is_forehead(name) for name in channels])
+        self._signal = signal
+        self._speed = np.zeros(signal.window_samples)
+        self._found = np.zeros((16, blink.N_COLUMNS))
+        self._seen_until_s = {1.0: -math.inf, -1.0: -math.inf}
+        self._quick_uv: dict[float, list[float]] = {1.0: [], -1.0: []}
+        self._polarity, self._usual_uv = 1.0, DEFAULT_UV
+        self._learning = True
+        self._count = 0.0
+
+    def update(self, t_s: float, window_uv: Floats, good: NDArray[np.bool_]) -> float:
+        """Take the hop's window. Returns the score, 0 to 1."""
+        signal = self._signal
+        self._count *= math.exp(-signal.hop_s / FORGET_S)
+        used = good & self._forehead
+        if used.any():
+            n = blink.lid_speed(window_uv, used / used.sum(), signal.rate_hz, signal.band_hz[0], self._speed)
+            for polarity in (1.0, -1.0) if self._learning else (self._polarity,):
+                count = blink.find_blinks(self._speed, n, signal.rate_hz, polarity, self._found)
+                for row in self._found[:count]:
+                    end_s = t_s - signal.window_s + row[blink.END_S]
+                    if end_s > self._seen_until_s[polarity]:
+                        self._seen_until_s[polarity] = end_s + SAME_BLINK_S
+                        if row[blink.LEAD] < LARGEST_LEAD and _agree(window_uv[:, used]):
+                            self._take(polarity, row)
+        return self._count / (2 * ENOUGH)
+
+    def _take(self, polarity: float, row: Floats) -> None:
+        duration_s, height_uv = float(row[blink.DURATION_S]), float(row[blink.HEIGHT_UV])
+        if duration_s <= QUICK_S and self._learning:
+            self._learn(polarity, height_uv)
+        if (
+            polarity != self._polarity
+            or not HEIGHT_SHARES[0] <= height_uv / self._usual_uv <= HEIGHT_SHARES[1]
+        ):
+            return
+        if duration_s <= QUICK_S:
+            self._count = max(self._count + QUICK_WEIGHT, 0.0)
+        elif row[blink.OPENING_S] > SACCADE_S:
+            self._count = min(self._count + min((duration_s - QUICK_S) / (SLOW_S - QUICK_S), 1.0), 2 * ENOUGH)
+
+    def _learn(self, polarity: float, height_uv: float) -> None:
+        """Which way blinks point depends on the reference and the wiring: the more frequent way wins."""
+        heights_uv = self._quick_uv[polarity]
+        heights_uv.append(height_uv)
+        if len(heights_uv) >= max(LEARNT_FROM[0], len(self._quick_uv[-polarity]) + 1):
+            if polarity != self._polarity:
+                self._count = 0.0
+            self._polarity, self._usual_uv = polarity, median(heights_uv)
+            self._learning = len(heights_uv) < LEARNT_FROM[1]
+
+
+def _agree(traces_uv: Floats) -> bool:
+    """Whether each channel follows the others, as it does not when one electrode slips."""
+    return traces_uv.shape[1] == 1 or bool(np.median(np.corrcoef(traces_uv.T)[0, 1:]) >= AGREEMENT)
