@@ -6,10 +6,12 @@ import math
 import os
 import re
 import threading
+from bisect import bisect
 from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime, timezone
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +25,7 @@ FORMAT, FORMAT_VERSION = "wakeline-trip-log", 1
 LINE_EVERY_S = 1.0
 FLUSH_S = 5.0  # spares the SD card; a change of warning is written at once
 MAX_WAITING = 7200  # two hours of lines wait for a full disk; beyond that the oldest go
-BATCH_LINES = 64
+BATCH_LINES = 256  # a recording at full speed does not wait for FLUSH_S
 PARTS = 10  # no file takes more than a tenth of the room, so that pruning never removes everything
 MAX_TEXT = 300
 CLOSE_S = 2.0
@@ -85,11 +87,13 @@ class TripLog:
         self._thread.join(CLOSE_S)
 
     def add(self, decision: Decision) -> None:
-        """Keeps every change of state or warning, and otherwise one decision a second."""
-        self._latest = decision
+        """Keeps the decisions on both sides of a change of state or warning, and otherwise one a second."""
+        before, self._latest = self._latest, decision
         now = (decision.state, decision.warning)
         if now == self._logged and decision.t < self._logged_s + LINE_EVERY_S - 1e-6:
             return
+        if now != self._logged and before and before.t > self._logged_s:
+            self._waiting.append(before)
         self._waiting.append(decision)
         urgent = decision.warning != self._logged[1] or self._logged[0] is None
         if (urgent or len(self._waiting) >= BATCH_LINES) and not self._failing:
@@ -110,8 +114,7 @@ class TripLog:
             closing = self._closing
             try:
                 while batch or self._waiting:
-                    count = min(len(self._waiting), BATCH_LINES)
-                    batch = batch or [_encode(self._waiting.popleft()) for _ in range(count)]
+                    batch = batch or [_encode(self._waiting.popleft()) for _ in range(len(self._waiting))]
                     self._files.append(batch)
                 self._files.sync()
                 self._failing = False
@@ -151,14 +154,17 @@ class _Files:
                 self.close()
             if self._descriptor is None:
                 self._descriptor = self._create()
-            data = lines[0] if self._size else _encode(self._header) + lines[0]
+            data = b"" if self._size else _encode(self._header)
+            room = self._max_bytes // PARTS - self._size - len(data)
+            count = max(1, bisect(list(accumulate(map(len, lines))), room))
+            data += b"".join(lines[:count])
             os.lseek(self._descriptor, self._size, os.SEEK_SET)  # over whatever a failed write left
             rest = data
             while rest:
                 rest = rest[os.write(self._descriptor, rest) :]
             self._size += len(data)
             self._dirty = True
-            del lines[0]
+            del lines[:count]
 
     def sync(self) -> None:
         if self._descriptor is not None and self._dirty:

@@ -39,7 +39,7 @@ class Dashboard(View):
     def __init__(self, subject: Subject, on_acknowledge: Callable[[], None] | None = None) -> None:
         self._subject = subject
         self._on_acknowledge = on_acknowledge
-        self._changes = Changes(subject)
+        self._changes = Changes(hints=False)
         self._screen = Screen(self.render)
         self._keyboard = Keyboard()
         self._latest: Decision | None = None

@@ -36,8 +36,8 @@ class View(ABC):
 class Changes:
     """Words the decisions that differ from the one before."""
 
-    def __init__(self, subject: Subject) -> None:
-        self._marks = "  [simulated]" * subject.simulated + "  [fallback]" * subject.fallback
+    def __init__(self, *, hints: bool) -> None:
+        self._hints = hints
         self._said: tuple[State, int] | None = None
         self._said_faults: dict[str, Quality] = {}
         self._faults: dict[str, Quality] = {}
@@ -58,21 +58,22 @@ class Changes:
         if decision.score is not None:
             parts.append(f"score {decision.score:.2f}")
         if faults:
-            parts.append(_advice(faults))
+            parts.append(_advice(faults, self._hints))
         elif news and decision.state is not State.NO_SIGNAL:
             parts.append("contact is good")
         self._said, self._said_faults = (decision.state, decision.warning), faults
-        return printable("  ".join(parts).rstrip() + self._marks)
+        return printable("  ".join(parts).rstrip())
 
 
 class PlainView(View):
     def __init__(self, subject: Subject) -> None:
-        self._changes = Changes(subject)
+        self._changes = Changes(hints=True)
+        self._marks = "  [simulated]" * subject.simulated + "  [fallback]" * subject.fallback
 
     def show(self, decision: Decision) -> None:
         if line := self._changes.line(decision):
             encoding = sys.stdout.encoding or "utf-8"
-            print(line.encode(encoding, "replace").decode(encoding), flush=True)
+            print(line.encode(encoding, "replace").decode(encoding) + self._marks, flush=True)
 
 
 def faults_of(decision: Decision) -> dict[str, Quality]:
@@ -87,8 +88,8 @@ def by_quality(qualities: dict[str, Quality]) -> dict[Quality, list[str]]:
     return grouped
 
 
-def _advice(faults: dict[str, Quality]) -> str:
+def _advice(faults: dict[str, Quality], hints: bool) -> str:
     return "; ".join(
-        f"{', '.join(names)} {quality.name.lower()}: {HINTS[quality]}"
+        f"{', '.join(names)} {quality.name.lower()}" + f": {HINTS[quality]}" * hints
         for quality, names in by_quality(faults).items()
     )

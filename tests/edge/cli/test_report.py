@@ -1,0 +1,68 @@
+import json
+
+import pytest
+
+from edge.triplog_reader import read_trip
+from edge.views.trip import trip_page
+from tests.helpers import ROOT, cli
+from tests.support.views import HOSTILE, Parsed, browser_dom, story
+
+FIXTURE = ROOT / "tests/fixtures/trip-v1.jsonl"
+
+
+def as_json(decisions):
+    return "".join(json.dumps(d.to_json(with_model=False)) + "\n" for d in decisions)
+
+
+@pytest.fixture
+def hostile_page(tmp_path):
+    text = FIXTURE.read_text()
+    for name in ("cyton", "built-in", "Fp2", "mains", "headset", "the headset has stopped sending"):
+        text = text.replace(f'"{name}"', json.dumps(HOSTILE + "\ud800"))
+    (tmp_path / "<i>.jsonl").write_text(text)
+    cli("wakeline", "report", "<i>.jsonl", "--out", tmp_path / "trip.html", cwd=tmp_path)
+    return tmp_path / "trip.html"
+
+
+def test_the_page_tells_the_trip():
+    texts = Parsed(trip_page(read_trip(FIXTURE))).texts
+    after = dict(zip(texts[::-1][1:], texts[::-1], strict=False))
+    assert [after[name] for name in ("Duration", "Warnings", "Monitored", "No signal")] == [
+        *("0:08", "1", "50%", "0:02")
+    ]
+    assert {"acknowledged", "a clean stop", "warning 2, 0:04 to 0:05"} <= set(texts)
+    assert any(text.startswith("Simulated EEG") for text in texts)
+
+
+def test_names_stay_text(hostile_page):
+    parsed = Parsed(hostile_page.read_text())
+    parsed.assert_inert()
+    assert "Trip report: <i>.jsonl" in parsed.texts
+    assert sum("<script>" in text for text in parsed.texts) == 7
+
+
+@pytest.mark.slow
+def test_names_stay_text_in_a_browser(hostile_page, tmp_path):
+    parsed = Parsed(browser_dom(hostile_page, tmp_path / "profile"))
+    parsed.assert_inert()
+    assert parsed.texts.count("Trip report: <i>.jsonl") == 2 and "rect" in parsed.tags
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_the_output_of_run_is_a_log_too(tmp_path, encoding):
+    run = as_json(story((20, "awake", 0), (10, "drowsy", 1)))
+    (tmp_path / "run.json").write_text("using Fp1, Fp2\n" + run + run, encoding, newline="\r\n")
+    trip = read_trip(tmp_path / "run.json")
+    assert (trip.duration_s, trip.damaged_lines, trip.events[0].kind) == (60, 1, "restart")
+    assert "still on where the log stops" in trip_page(trip)
+
+
+def test_a_long_trip_makes_a_small_page(tmp_path):
+    (tmp_path / "long").write_text(as_json(story((36_000, "awake", 0), hop_s=2.0)))
+    assert len(trip_page(read_trip(tmp_path / "long"))) < 30_000
+
+
+@pytest.mark.parametrize("text", ["", "a,b\n1,2\n", '{"t":NaN,"state":"awake","warning":0}\n[1]\n'])
+def test_what_is_no_log_is_refused(tmp_path, text):
+    (tmp_path / "log").write_text(text)
+    assert "no decisions" in cli("wakeline", "report", tmp_path / "log", code=2).stderr
