@@ -8,7 +8,7 @@ import numpy as np
 from edge.dsp.jit import fast_kernel
 from edge.dsp.spec import SignalSpec
 from edge.features.base import Features
-from edge.features.spectrum import Periodogram, Plan, periodogram
+from edge.features.spectrum import Periodogram
 from edge.stage import Stage
 from edge.stream import Floats
 
@@ -41,13 +41,12 @@ class Extractor(Features):
         self.n_features = self._out.size
 
     def compute(self, window_uv: Floats) -> Floats:
-        _power(window_uv, self._spectrum.plan, self._spectrum.power, self._power)
+        _per_hertz(self._spectrum.compute(window_uv), self._power)
         return np.log(self._out, self._out)  # NumPy's log is vectorised, and numba's is not
 
 
 @fast_kernel
-def _power(window_uv: Floats, plan: Plan, fine: Floats, out: Floats) -> None:
-    periodogram(window_uv, plan, fine)
+def _per_hertz(fine: Floats, out: Floats) -> None:
     bins_per_hz = len(fine) // len(out)
     for hertz in range(len(out)):
         for channel in range(out.shape[1]):

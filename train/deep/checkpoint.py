@@ -61,7 +61,7 @@ class Checkpoint:
         self._wait_s = max(EVERY_S, PATIENCE * (self._saved_at_s - began_s))
 
     def restore(self, network: torch.nn.Module, optimiser: torch.optim.Optimizer) -> Curves:
-        """The losses so far, one an iteration. With no usable checkpoint they are empty and nothing changes."""
+        """The losses so far, one an iteration. With no usable checkpoint there are none."""
         parts: dict[str, dict[str, NDArray[Any]]] = {"network": {}, "optimiser": {}, "curves": {}}
         state: dict[int, dict[str, torch.Tensor]] = {}
         try:

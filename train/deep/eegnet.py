@@ -15,7 +15,7 @@ class Trunk(nn.Module):
     """(N, length, channels) to (N, positions * maps), along time or along frequency.
 
     The paper filters every channel in time, normalises, and then mixes the channels. Both filters are linear,
-    and the next normalisation cancels that one, so mixing first is the same network at a fraction of the work.
+    and the next normalisation cancels that one, so mixing first is the same network with far less work.
     """
 
     def __init__(
@@ -58,25 +58,26 @@ class Trunk(nn.Module):
 class Branches(nn.Module):
     """A CNN of two layers and a classifier for each source, as one batched product a layer.
 
-    The first layer strides over ``span`` positions at a time; the second covers all that it gives.
+    The first layer strides over three positions at a time; the second covers all that it gives. Without the
+    batch normalisation after it, alignment outruns the classifiers, and they learn little.
     """
 
     def __init__(self, n_sources: int, trunk: Trunk, width: int, n_classes: int) -> None:
         super().__init__()
         span = 3 if trunk.positions % 3 == 0 else 1
-        sizes = ((span * trunk.maps, width), (trunk.positions // span * width, width), (width, n_classes))
-        self.weights = nn.ParameterList(
-            uniform(inputs, n_sources, inputs, outputs) for inputs, outputs in sizes
-        )
-        self.biases = nn.ParameterList(uniform(inputs, n_sources, 1, outputs) for inputs, outputs in sizes)
+        patch, whole = span * trunk.maps, trunk.positions // span * width
+        self.first, self.first_bias = (uniform(patch, n_sources, rows, width) for rows in (patch, 1))
+        self.second = uniform(whole, n_sources, whole, width)
+        self.norm = nn.BatchNorm1d(n_sources * width)
+        self.last, self.last_bias = (uniform(width, n_sources, rows, n_classes) for rows in (width, 1))
 
     def forward(self, shared: Tensor) -> tuple[Tensor, Tensor]:
-        features = self._layer(1, self._layer(0, shared).relu_()).relu_()
-        return features, self._layer(2, features)
-
-    def _layer(self, number: int, values: Tensor) -> Tensor:
-        weight = self.weights[number]
-        return torch.baddbmm(self.biases[number], values.reshape(len(weight), -1, weight.shape[1]), weight)
+        n_sources, count = shared.shape[:2]
+        patches = shared.reshape(n_sources, -1, self.first.shape[1])
+        hidden = torch.baddbmm(self.first_bias, patches, self.first).relu_().view(n_sources, count, -1)
+        side_by_side = self.norm((hidden @ self.second).transpose(0, 1).flatten(1)).relu_()
+        features = side_by_side.view(count, n_sources, -1).transpose(0, 1)
+        return features, torch.baddbmm(self.last_bias, features, self.last)
 
 
 def uniform(fan_in: int, *shape: int) -> nn.Parameter:

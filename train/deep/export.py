@@ -54,7 +54,7 @@ def network_onnx(network: Network) -> onnx.ModelProto:
     assert isinstance(trunk, Trunk)
     if isinstance(heads, Branches):
         _branches(graph, _dense_trunk(graph, network, trunk), heads)
-        n_classes = heads.biases[-1].shape[2]
+        n_classes = heads.last.shape[2]
     else:
         assert isinstance(heads, nn.Linear)
         _classifier(graph, _convolved_trunk(graph, network, trunk), trunk, heads, len(network.mean))
@@ -72,7 +72,7 @@ def network_onnx(network: Network) -> onnx.ModelProto:
     return model
 
 
-def _folded(norm: nn.BatchNorm2d) -> tuple[Tensor, Tensor]:
+def _folded(norm: nn.BatchNorm1d | nn.BatchNorm2d) -> tuple[Tensor, Tensor]:
     """Batch normalisation as a gain and an offset for each map."""
     assert norm.running_mean is not None and norm.running_var is not None
     gain = norm.weight / (norm.running_var + norm.eps).sqrt()
@@ -132,10 +132,12 @@ def _dense_trunk(graph: _Graph, network: Network, trunk: Trunk) -> str:
     return graph("Elu", second)
 
 
-def _branches(graph: _Graph, values: str, heads: Branches) -> None:
-    for number, (weight, bias) in enumerate(zip(heads.weights, heads.biases, strict=True)):
-        if number < 2:
-            values = graph("Reshape", values, [len(weight) if number else 1, -1, weight.shape[1]])
-        values = graph("Add", graph("MatMul", values, weight), bias)
-        values = graph("Relu" if number < 2 else "Softmax", values)
-    graph("ReduceMean", values, axes=[0], keepdims=0)
+def _branches(graph: _Graph, shared: str, heads: Branches) -> None:
+    n_sources = len(heads.first)
+    gain, offset = (part.view(n_sources, 1, -1) for part in _folded(heads.norm))
+    patches = graph("Reshape", shared, [1, -1, heads.first.shape[1]])
+    hidden = graph("Relu", graph("Add", graph("MatMul", patches, heads.first), heads.first_bias))
+    hidden = graph("Reshape", hidden, [n_sources, 1, -1])
+    features = graph("Relu", graph("Add", graph("MatMul", hidden, heads.second * gain), offset))
+    logits = graph("Add", graph("MatMul", features, heads.last), heads.last_bias)
+    graph("ReduceMean", graph("Softmax", logits), axes=[0], keepdims=0)

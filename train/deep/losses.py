@@ -31,13 +31,13 @@ def label_mmd(source: Tensor, target: Tensor, labels: Tensor, target_probabiliti
     v = target_probabilities.detach()
     shared = u.any(1, keepdim=True) & functional.one_hot(v.argmax(2), n_classes).any(1, keepdim=True)
     signed = torch.cat([_unit_sum(u, 1), -_unit_sum(v, 1)], 1) * shared
-    return _KernelForm.apply(torch.cat([source, target], 1), signed) / shared.sum((1, 2)).clamp(min=1)
+    return _KernelForm.apply(_scaled(source, target), signed) / shared.sum((1, 2)).clamp(min=1)
 
 
 def mmd(source: Tensor, target: Tensor) -> Tensor:
     """MFSAN's loss: the same kernel, with no regard to class."""
     u, v = (_unit_sum(torch.ones_like(side[:, :, :1]), 1) for side in (source, target))
-    return _KernelForm.apply(torch.cat([source, target], 1), torch.cat([u, -v], 1))
+    return _KernelForm.apply(_scaled(source, target), torch.cat([u, -v], 1))
 
 
 def weighted_discrepancy(target_probabilities: Tensor) -> Tensor:
@@ -73,29 +73,36 @@ def _distances(probabilities: Tensor) -> Tensor:
     return (flat[:, None] - flat).abs().mean(2)
 
 
+def _scaled(source: Tensor, target: Tensor) -> Tensor:
+    """Both batches, in units in which the widest Gaussian is ``exp(-distance ** 2)``.
+
+    The gradient runs through the unit too. Were it a constant, shrinking all features would seem to lower the
+    loss, and a network trained from scratch would shrink them to nothing before it had learnt a class.
+    """
+    points = torch.cat([source, target], 1)
+    points = points - points.mean(1, keepdim=True)
+    mean_squared_distance = 2 * points.square().sum((1, 2), keepdim=True) / (points.shape[1] - 1)
+    return points * (WIDEST * mean_squared_distance).clamp(min=TINY).rsqrt()
+
+
 class _KernelForm(torch.autograd.Function):
     """The sum of ``w'Kw`` over the columns of ``signed``, where K is the sum of Gaussians over ``points``.
 
-    The gradient is written out, because autograd would keep and revisit a dozen (points, points) arrays. The
-    kernel's width is a constant to it.
+    The gradient is written out, because autograd would keep and revisit a dozen (points, points) arrays.
     """
 
     @staticmethod
     def forward(context: Any, points: Tensor, signed: Tensor) -> Tensor:
-        count = points.shape[1]
-        points = points - points.mean(1, keepdim=True)
         norms = points.square().sum(2, keepdim=True)
-        width = (WIDEST * 2 * norms.sum(1, keepdim=True) / (count - 1)).clamp(min=TINY)
-        gaussian = torch.baddbmm(-norms / width, points * (2 / width), points.mT).sub_((norms / width).mT)
-        kernel = gaussian.exp_().clone()
-        slope = kernel.clone()
+        gaussian = torch.baddbmm(-norms, points, points.mT, alpha=2).sub_(norms.mT).exp_()
+        kernel, slope = gaussian.clone(), gaussian.clone()
         for halvings in range(1, N_GAUSSIANS):  # squaring a Gaussian halves its width
             kernel.add_(gaussian.square_())
             slope.add_(gaussian, alpha=2**halvings)
-        context.save_for_backward(points, slope.mul_(signed @ signed.mT), width)
+        context.save_for_backward(points, slope.mul_(signed @ signed.mT))
         return (signed * (kernel @ signed)).sum((1, 2))
 
     @staticmethod
     def backward(context: Any, outer: Tensor) -> tuple[Tensor, None]:
-        points, pull, width = context.saved_tensors
-        return (pull @ points - pull.sum(2, keepdim=True) * points) * (4 * outer[:, None, None] / width), None
+        points, pull = context.saved_tensors
+        return (pull @ points - pull.sum(2, keepdim=True) * points) * (4 * outer[:, None, None]), None

@@ -7,8 +7,19 @@ BLOCKS = (3, 4, 6, 3)
 EXPANSION = 4
 
 
+class _Pointwise(nn.Conv2d):
+    """A 1x1 convolution as a plain product, which starts much sooner on images this small."""
+
+    def forward(self, image: Tensor) -> Tensor:
+        if self.stride[0] > 1:
+            image = image[:, :, :: self.stride[0], :: self.stride[1]]
+        return (image.permute(0, 2, 3, 1) @ self.weight.flatten(1).T).permute(0, 3, 1, 2)
+
+
 def _layer(inputs: int, outputs: int, size: int, stride: int = 1) -> nn.Sequential:
-    convolution = nn.Conv2d(inputs, outputs, size, stride, size // 2, bias=False)
+    convolution = (_Pointwise if size == 1 else nn.Conv2d)(
+        inputs, outputs, size, stride, size // 2, bias=False
+    )
     nn.init.kaiming_normal_(convolution.weight, mode="fan_out", nonlinearity="relu")
     return nn.Sequential(convolution, nn.BatchNorm2d(outputs))
 
