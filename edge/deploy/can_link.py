@@ -1,0 +1,56 @@
+"""Bring up the configured CAN interface: ``python -m edge.deploy.can_link CONFIG``.
+
+This takes CAP_NET_ADMIN, which the service itself must not have, so it runs as a unit of its own.
+"""
+
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+from edge.config import salvage_outputs
+from edge.deploy import tools
+from edge.errors import InputError
+from firmware_bridge.config import CanConfig
+
+BUS_OFF_RESTART_MS = 500
+INTERFACES = Path("/sys/class/net")
+
+
+def steps(config: CanConfig, link: dict[str, Any]) -> list[list[str]]:
+    """Arguments for ``ip link set dev NAME``, given the link as ``ip -details -json link`` shows it."""
+    is_up = "UP" in link["flags"]
+    info = link.get("linkinfo", {})
+    if info.get("info_kind") != "can":  # a virtual link, which has no bitrate
+        return [] if is_up else [["up"]]
+    now = info.get("info_data", {})
+    bitrate = now.get("bittiming", {}).get("bitrate")
+    if not (wanted := config.bitrate or bitrate):
+        raise InputError(f"{config.channel} has no bitrate; set bitrate under [outputs.can], such as 500000")
+    mode = []
+    if ("LISTEN-ONLY" in now.get("ctrlmode", ())) == config.transmit:
+        mode = ["listen-only", "off" if config.transmit else "on"]
+    if (
+        is_up and not mode and bitrate and abs(bitrate - wanted) < 0.01 * wanted
+    ):  # the clock divides inexactly
+        return []
+    return [["down"], ["type", "can", "bitrate", str(wanted), *mode], ["up"]]
+
+
+def bring_up(config: CanConfig) -> None:
+    name = config.channel
+    if config.interface != "socketcan" or not name or not (INTERFACES / name).exists():
+        return  # udev starts this again when an adapter appears
+    shown = tools.run("ip", "-details", "-json", "link", "show", "dev", name, doing=f"find {name}")
+    for step in steps(config, json.loads(shown.stdout)[0]):
+        tools.run("ip", "link", "set", "dev", name, *step, doing=f"bring up {name}")
+        if "bitrate" in step:  # some USB adapters refuse this, and recover by themselves
+            restart = ["type", "can", "restart-ms", BUS_OFF_RESTART_MS]
+            tools.run("ip", "link", "set", "dev", name, *restart, doing=f"bring up {name}", ok=(0, 2))
+
+
+if __name__ == "__main__":
+    try:
+        bring_up(salvage_outputs(Path(sys.argv[1])).can)
+    except InputError as error:
+        sys.exit(str(error))
