@@ -105,27 +105,35 @@ def _blink_function(signal: SignalSpec, forehead: Ints, n_channels: int) -> Call
         out[0] = np.log1p(fastest := size.max())
         if fastest < blink.MIN_CLOSING_UV:  # most windows hold no blink
             return out
-        starts = np.flatnonzero(np.diff(speed > 0, prepend=speed[0] <= 0))
-        lengths = np.diff(starts, append=len(speed))
+        up = speed > 0
+        starts = [0, *(np.flatnonzero(up[1:] != up[:-1]) + 1).tolist()]
         peaks = np.maximum.reduceat(size, starts)
-        areas = np.add.reduceat(size * (size >= blink.EDGE_SHARE * peaks.repeat(lengths)), starts) / span
-        strong = peaks >= blink.MIN_OPENING_SHARE * blink.MIN_CLOSING_UV
-        closings: dict[bool, tuple[int, float, float]] = {}
-        for start, length, peak, area in zip(
-            *(v[strong].tolist() for v in (starts, lengths, peaks, areas)), strict=True
-        ):
-            lobe, rising = size[start : start + length], bool(speed[start] > 0)
-            at = start + int(lobe.argmax())
-            closing = closings.get(not rising)
-            if closing and peak >= blink.MIN_OPENING_SHARE * closing[1] and lobe[-1] < peak / 2:
-                del closings[not rising]
-                duration_s, own = (at - closing[0]) / rate_hz, out[5:] if rising else out[1:5]
-                if duration_s <= blink.MAX_DURATION_S and area >= blink.MIN_RETURN_SHARE * closing[2]:
-                    own[0] += 1
-                    if duration_s > own[1]:
-                        own[1:] = duration_s, np.log1p(closing[2]), area / peak * span / rate_hz
-            if peak >= blink.MIN_CLOSING_UV and lobe[0] < peak / 2:
-                closings[rising] = (at, peak, area)
+        heights = np.add.reduceat(speed, starts) / span
+        at = np.flatnonzero(size == peaks.repeat(np.diff([*starts, len(size)])))
+        whole = [True] * len(starts)
+        whole[0] &= size[0] < peaks[0] / 2
+        whole[-1] &= size[-1] < peaks[-1] / 2
+        at = at[np.searchsorted(at, starts)]
+        lobes = list(zip((at / rate_hz).tolist(), peaks.tolist(), heights.tolist(), whole, strict=True))
+        for polarity, own in ((1, out[1:5]), (-1, out[5:])):
+            if found := _pair(lobes, polarity):
+                duration_s, height_uv, opening = max(found, key=lambda row: round(row[0] * rate_hz))
+                own[:] = len(found), duration_s, np.log1p(height_uv), opening * span / rate_hz
         return out
 
     return blinks
+
+
+def _pair(lobes: list[tuple[float, float, float, bool]], polarity: int) -> list[tuple[float, float, float]]:
+    """From lobes (time, peak speed, height, whole) to blinks (duration, height, opening)."""
+    found = []
+    closed_s = closing = height = shut = 0.0
+    for t_s, peak, rise, whole in lobes:
+        rise *= polarity
+        if rise > 0 and whole and peak >= blink.MIN_CLOSING_UV and peak > closing:
+            closed_s, closing, height, shut = t_s, peak, rise, rise
+        elif closing and (shut := shut + rise) < blink.OPEN_SHARE * height:
+            if whole and peak >= blink.MIN_OPENING_SHARE * closing and t_s - closed_s <= blink.MAX_DURATION_S:
+                found.append((t_s - closed_s, height, -rise / peak))
+            closing = 0.0
+    return found

@@ -91,7 +91,7 @@ def people(summary: Row, with_policy: bool = False) -> Grid:
         (
             row["subject"],
             *(figure(row[name]) for name in names),
-            *(str(row[count]) for count in ("scored", "rejected")),
+            f"{row['scored']}" + (f" of {row['scored'] + row['rejected']}" if row["rejected"] else ""),
             *(_policy_cells(row["policy"]) if with_policy else ()),
         )
         for row in summary["subjects"]
@@ -99,8 +99,7 @@ def people(summary: Row, with_policy: bool = False) -> Grid:
     header = (
         "Person",
         *(TITLES[name] for name in names),
-        "Scored",
-        "Rejected",
+        "Windows",
         *_POLICY_HEADER * with_policy,
     )
     return Grid(method_label(summary), header, rows)

@@ -8,12 +8,13 @@ import numpy as np
 
 from edge.decision import Evidence, State
 from edge.dsp.spec import SignalSpec
-from edge.models.trained import HOLD_S, Smoother
+from edge.models.trained import HOLD_S, SMOOTHING_S, Smoother
 from edge.policy import Policy, PolicyConfig
 from edge.stream import Floats, Ints
 from train.evaluation.metrics import Row
 from train.windows import Windows
 
+MIN_UNBROKEN_SHARE = 0.25  # poor contact breaks up a real drive too
 _NO_SCORE = Evidence(reason=State.POOR_SIGNAL)
 _ROUNDING = 1e-9
 
@@ -30,9 +31,11 @@ class Tally:
 
 
 def is_continuous(windows: Windows) -> bool:
-    """Whether windows follow each other by one hop, as in a car; separate epochs do not."""
-    steps_s = np.diff(windows.t_s)[np.diff(windows.recording) == 0]
-    return bool(len(steps_s)) and math.isclose(np.median(steps_s), windows.signal.hop_s, rel_tol=1e-3)
+    """Whether most windows lie in unbroken stretches that outlast the smoother; separate epochs do not."""
+    step_s = _step_s(windows)
+    broken = (np.diff(windows.recording) != 0) | ~np.isclose(np.diff(windows.t_s), step_s, rtol=1e-3)
+    lengths = np.diff(np.flatnonzero([True, *broken, True]))
+    return bool(lengths[(lengths - 1) * step_s >= SMOOTHING_S].sum() >= MIN_UNBROKEN_SHARE * len(windows))
 
 
 def warning_levels(t_s: Floats, drowsiness: Floats, signal: SignalSpec) -> Ints:
@@ -64,10 +67,13 @@ def replay(windows: Windows, outputs: Floats, rule: Rule) -> Tally:
     drowsiness = outputs @ np.array(weights) + offset
     truth = np.array(weights)[windows.y] if windows.classes else windows.y * weights[0] + offset
     tally, signal = Tally(), windows.signal
+    held_s = np.arange(round(_step_s(windows) / signal.hop_s)) * signal.hop_s
     for recording in np.unique(windows.recording):
         here = np.flatnonzero(windows.recording == recording)
         here = here[np.unique(windows.t_s[here], return_index=True)[1]]
-        t_s, awake, drowsy = windows.t_s[here], truth[here] <= _ROUNDING, truth[here] >= 0.5
+        t_s = (windows.t_s[here, None] + held_s).ravel()
+        here = here.repeat(len(held_s))
+        awake, drowsy = truth[here] <= _ROUNDING, truth[here] >= 0.5
         warned = warning_levels(t_s, drowsiness[here], signal) > 0
         tally.awake_s += int(awake.sum()) * signal.hop_s
         tally.warned_awake_s += int((awake & warned).sum()) * signal.hop_s
@@ -94,3 +100,8 @@ def summarise(tallies: Sequence[Tally]) -> Row:
         "episodes": len(episodes),
         "missed": len(episodes) - len(delays_s),
     }
+
+
+def _step_s(windows: Windows) -> float:
+    """Published band powers come once a window, so each is held for all the hops until the next."""
+    return windows.signal.hop_s if windows.band_centres_hz is None else windows.signal.window_s

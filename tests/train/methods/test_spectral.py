@@ -1,0 +1,161 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from benchmarks.peers import build_peer
+from benchmarks.peers.spectral import feature_function
+from edge.dsp.frontend import Frontend
+from edge.errors import InputError
+from edge.features.spectral import BLINK_FEATURES, N_BANDS, Extractor
+from tests.support.evaluation import fingerprinted
+from tests.support.models import CAP, FOREHEAD, assert_live_equals_trained, make_windows
+from train.datasets import cao2019, load_dataset
+from train.evaluation.protocols import make_plan
+from train.evaluation.result import evaluate
+from train.methods import create
+from train.methods.base import mean_summary
+from train.methods.spectral import Spectral, _blank_stage, region_weights
+
+SIGNAL = Spectral.signal
+T_S = np.arange(SIGNAL.window_samples)[:, None] / SIGNAL.rate_hz
+NAMES = (*cao2019.CHANNELS, "AF7", "AF8", "TP9", "TP10", "PO3", "POz", *(f"Ch{n}" for n in range(25)))
+
+
+def extractor_and_reference(channels, signal=SIGNAL):
+    stage = _blank_stage(replace(fingerprinted(people=1, blocks=1), channels=tuple(channels)))
+    reference = feature_function(signal, stage.arrays["regions"], stage.arrays["forehead"])
+    return Extractor(stage, signal, channels), reference
+
+
+@pytest.fixture(scope="module")
+def forehead():
+    return make_windows(SIGNAL, people=4).with_calibration(10)
+
+
+@given(st.integers(1, 61), st.sampled_from([0.1, 0.5, 1.3, 2.0, 3.0]), st.integers(0, 999))
+def test_the_kernel_equals_scipy_and_numpy(n_channels, window_s, seed):
+    rng, signal = np.random.default_rng(seed), replace(SIGNAL, window_s=window_s)
+    extractor, reference = extractor_and_reference(rng.permutation(NAMES)[:n_channels].tolist(), signal)
+    for window in rng.normal(0, 15, (3, signal.window_samples, n_channels)).cumsum(axis=1):
+        np.testing.assert_allclose(extractor.compute(window), reference(window), rtol=1e-7, atol=1e-7)
+
+
+def test_the_features_of_a_tone_are_what_their_names_say():
+    tone = 20 * np.sin(2 * np.pi * 11.5 * T_S)
+    region = extractor_and_reference(["O1", "O2"])[0].compute(tone * [1.0, -1.0])[2 * N_BANDS :]
+    high_alpha, (activity, mobility, complexity, centre_hz, z, asymmetry) = region[3], region[20:26]
+    assert np.exp([high_alpha, activity, mobility]) == pytest.approx([200, 200, 11.5], rel=0.03)
+    assert (complexity, centre_hz, asymmetry) == pytest.approx((0, 11.5, 0), abs=0.05)
+    assert np.tanh(z) == pytest.approx(-1, abs=0.01)
+    assert np.exp(region[26 + N_BANDS + 3]) == pytest.approx(4)  # left less right is twice the tone
+
+
+@pytest.mark.parametrize(("polarity", "first"), [(1, 1), (-1, 5)])
+def test_a_slow_blink_is_timed_in_either_polarity(polarity, first):
+    closure = np.interp(T_S, [0.6, 0.7, 1.1, 1.25], [0, 150, 150, 0]) * polarity
+    window = Frontend(SIGNAL.rate_hz, [0, 1], SIGNAL).push(closure * [1.0, 1.0])
+    extractor, reference = extractor_and_reference(FOREHEAD)
+    blinks = extractor.compute(window)[-BLINK_FEATURES:]
+    assert blinks[first : first + 2] == pytest.approx([1, 0.52], abs=0.05)
+    np.testing.assert_allclose(blinks, reference(window)[-BLINK_FEATURES:], atol=1e-9)
+
+
+@pytest.mark.parametrize("window", [np.zeros((256, 2)), np.sin(40 * T_S) * [1e6, 1e6]])
+def test_flat_and_bridged_electrodes_give_finite_features(window):
+    assert np.isfinite(extractor_and_reference(FOREHEAD)[0].compute(window)).all()
+
+
+def test_channels_pool_by_region_and_side():
+    names = ["EEG Fp1", "AF8", "T3", "TP10", "P8", "F7", "FC3", "Cz", "CP4", "Pz", "P3", "PO4", "O1", "Ch1"]
+    groups = [[" ".join(np.array(names)[row > 0]) for row in region] for region in region_weights(names)]
+    assert groups == [
+        ["EEG Fp1", "AF8", "EEG Fp1 AF8"],
+        ["T3", "TP10 P8", "T3 TP10 P8"],
+        ["", "", "F7"],
+        ["FC3", "CP4", "FC3 Cz CP4"],
+        ["", "", "Pz P3"],
+        ["O1", "PO4", "PO4 O1"],
+        ["", "", "Ch1"],
+    ]
+
+
+@pytest.mark.parametrize(
+    ("channels", "classes", "calibration_s"), [(FOREHEAD, 2, 10), (CAP, 3, 10), (("Cz",), 0, 0)]
+)
+def test_live_output_and_the_peer_equal_the_trained_model(channels, classes, calibration_s, tmp_path):
+    windows = make_windows(SIGNAL, channels, classes).with_calibration(calibration_s)
+    method = create("spectral:rounds=30")
+    method.fit(windows)
+    bundle = assert_live_equals_trained(method, windows, tmp_path / "model", calibration_s)
+    assert bundle.manifest.calibration_s == calibration_s
+    peer = build_peer(method, windows)
+    np.testing.assert_allclose(
+        [peer.predict(window) for window in windows], method.predict(windows), atol=1e-9
+    )
+
+
+def test_calibration_cancels_a_gain_and_the_population_clamps_it(forehead):
+    method = create("spectral:rounds=1")
+    method.fit(forehead)
+    extractor, calibration = Extractor(method.stage, SIGNAL, FOREHEAD), forehead[forehead.calibration]
+    powers = []
+    for gain in (1.0, 1.1, 30.0):
+        extractor.set_baseline(mean_summary(extractor, replace(calibration, samples=gain * forehead.samples)))
+        powers.append(extractor.compute(gain * next(iter(forehead)))[: 2 * N_BANDS].copy())
+    np.testing.assert_allclose(powers[1], powers[0], atol=1e-4)
+    assert np.all(powers[2] > powers[0] + 3)
+
+
+def test_a_model_trained_without_calibration_is_not_moved_by_one(forehead):
+    method = create("spectral:rounds=30")
+    method.fit(forehead.with_calibration(0))
+    assert np.array_equal(method.predict(forehead), method.predict(forehead, forehead[forehead.calibration]))
+
+
+def test_it_tells_the_states_of_an_unseen_simulated_driver_apart(forehead):
+    plan = make_plan(forehead, "calibrated", calibration_s=10)
+    assert evaluate(create("spectral"), plan).summary["balanced_accuracy"] > 0.7
+
+
+def test_band_powers_regress_and_calibration_removes_each_persons_offset():
+    rng, count = np.random.default_rng(0), 5 * 100
+    person, closure = np.arange(count) // 100, np.tile(np.linspace(0.1, 0.9, 100), 5)
+    powers = rng.normal(0, 0.2, (count, 5, 4)) + rng.normal(0, 1, (5, 5, 4))[person]
+    powers[:, 1] += 2 * closure[:, None]
+    windows = replace(
+        fingerprinted(replace(SIGNAL, window_s=8.0), people=5),
+        channels=("a", "b", "c", "d"),
+        samples=powers.reshape(-1, 4),
+        length=5,
+        starts=5 * np.arange(count),
+        y=closure,
+        classes=(),
+        t_s=8.0 * (1 + np.arange(count) % 100),
+        band_centres_hz=(2.5, 6.0, 11.0, 22.5, 40.5),
+    )
+    calibrated, loso = (
+        evaluate(create("spectral"), make_plan(windows, protocol, calibration_s=80)).summary
+        for protocol in ("calibrated", "loso")
+    )
+    assert calibrated["correlation"] > 0.9 and calibrated["rmse"] < 0.7 * loso["rmse"]
+
+
+def test_a_stage_that_does_not_fit_is_refused_before_any_kernel_runs(forehead):
+    stage = _blank_stage(forehead)
+    for change in ({"forehead": np.array([2])}, {"regions": np.zeros((2, 3, 2))}):
+        with pytest.raises(InputError, match="train the bundle again"):
+            Extractor(replace(stage, arrays=stage.arrays | change), SIGNAL, FOREHEAD)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("channels", "target"), [(FOREHEAD, 0.71), (None, 0.77)])
+def test_the_targets_on_mental_arithmetic(real_data, channels, target):
+    windows = load_dataset(
+        real_data / "arithmetic", SIGNAL, channels=channels, classes=("rest", "arithmetic")
+    )
+    summary = evaluate(create("spectral"), make_plan(windows, "calibrated", calibration_s=30)).summary
+    assert len(summary["channels"]) == (2 if channels else 19) and summary["coverage"] > 0.9
+    assert summary["balanced_accuracy"] >= target

@@ -1,0 +1,186 @@
+"""``python -m train.evaluation.table --data DIR`` rewrites the table in docs/results.md."""
+
+import argparse
+import functools
+import hashlib
+import json
+import logging
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from joblib import cpu_count
+
+from edge import __version__
+from edge.atomic import write_atomic
+from edge.channels import parse_list
+from edge.dsp.spec import SignalSpec
+from edge.errors import InputError, missing_extra, suggest
+from train import methods
+from train.datasets import load_dataset
+from train.evaluation.metrics import Row
+from train.evaluation.protocols import make_plan
+from train.evaluation.result import evaluate
+from train.evaluation.table_entries import CALIBRATION_S, COLUMNS, ENTRIES, PROTOCOLS, Column, Entry
+from train.windows import Windows
+
+log = logging.getLogger(__name__)
+
+BEGIN, END = "<!-- table: begin -->", "<!-- table: end -->"
+FULL_COVERAGE = 0.9  # below it, a cell says how much was scored
+
+
+class Cell(NamedTuple):
+    entry: Entry
+    column: Column
+    protocol: str
+
+    def file(self, data: Path, cache: Path) -> Path:
+        """Named by whatever it depends on, short of the code itself: after a change to that, use --redo."""
+        listing = (data / self.column.folder / "dataset.csv").read_bytes()
+        key = repr((__version__, self.entry._replace(paper=""), self.column[1:], CALIBRATION_S, listing))
+        digest = hashlib.sha256(key.encode()).hexdigest()[:12]
+        return cache / f"{self.entry.method.partition(':')[0]}-{self.protocol}-{digest}.json"
+
+
+def compute(cell: Cell, data: Path, jobs: int) -> Row:
+    """The evaluation's summary, or under ``refused`` the method's reason for giving none."""
+    entry = cell.entry
+    method = methods.create(entry.method, entry.options.split())
+    signal = method.signal
+    if entry.hop_s and not (cell.protocol == "paper" and method.paper_split.startswith("shuffled")):
+        signal = replace(signal, hop_s=entry.hop_s)
+    windows = _load(data, cell.column, signal)
+    try:
+        plan = make_plan(
+            windows,
+            cell.protocol,
+            paper_split=method.paper_split,
+            calibration_s=CALIBRATION_S,
+            n_folds=entry.folds,
+        )
+        return evaluate(method, plan, name=entry.method, jobs=jobs).summary
+    except InputError as error:
+        return {"refused": str(error)}
+
+
+def render(entries: Sequence[Entry], results: dict[Cell, Row]) -> str:
+    """Markdown: a row an entry, a column for each dataset under each protocol."""
+    places = [(column, protocol) for column in COLUMNS for protocol in PROTOCOLS]
+    header = ["Method", *(f"{column.title} `{protocol}`" for column, protocol in places)]
+    lines = [[*header, "Its paper", "Reduced scale"], ["---", *["--:"] * len(places), "---", "---"]]
+    for entry in entries:
+        row = [results.get(Cell(entry, *place)) for place in places]
+        flag = " **(reads the test labels)**" if any(r and r.get("reads_labels") for r in row) else ""
+        lines.append([f"`{entry.method}`{flag}", *map(_text, row), entry.paper, _scale(entry)])
+    for title, key in (("Chance", "chance"), ("Time on task", "time_on_task")):
+        known = [[r[key] for c, r in results.items() if c[1:] == place and r.get(key)] for place in places]
+        if any(known):
+            lines.append([title, *(f"{k[0]['balanced_accuracy']:.2f}" if k else "" for k in known), "", ""])
+    refusals = dict.fromkeys(
+        f"- `{cell.entry.method}` on {cell.column.title} is refused: {result['refused']}."
+        for cell, result in results.items()
+        if "refused" in result
+    )
+    return "\n".join(
+        ["| " + " | ".join(line) + " |" for line in lines] + ([""] if refusals else []) + list(refusals)
+    )
+
+
+def update(
+    data: Path,
+    out: Path,
+    cache: Path,
+    entries: Sequence[Entry] = ENTRIES,
+    only: Sequence[str] = (),
+    redo: Sequence[str] = (),
+    jobs: int = 1,
+) -> None:
+    """Compute the cells that the cache lacks. The table is rewritten after each, so it may be stopped."""
+    _around_table(out)
+    cells = [Cell(e, column, protocol) for e in entries for column in COLUMNS for protocol in PROTOCOLS[::-1]]
+    files = {cell: cell.file(data, cache) for cell in cells}
+    wanted, stale = _matching(entries, only or ["all"]), _matching(entries, redo)
+    cache.mkdir(parents=True, exist_ok=True)
+    for cell in cells:
+        if cell.entry in stale:
+            files[cell].unlink(missing_ok=True)
+    _write(out, entries, files)
+    for cell in cells:
+        if cell.entry in wanted and not files[cell].exists():
+            result = compute(cell, data, jobs)
+            write_atomic(files[cell], json.dumps(result).encode())
+            log.info("%s, %s, %s: %s", cell.entry.method, cell.column.title, cell.protocol, _text(result))
+            _write(out, entries, files)
+
+
+def main() -> None:
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "wakeline" / "results"
+    parser = argparse.ArgumentParser(prog="python -m train.evaluation.table", description=__doc__)
+    parser.add_argument("--data", type=Path, required=True, help="the folder with arithmetic/ and fatigue/")
+    parser.add_argument(
+        "--out", type=Path, default=Path("docs/results.md"), help="the page that holds the table"
+    )
+    parser.add_argument("--cache", type=Path, default=cache, help="where finished cells are kept")
+    parser.add_argument("--only", nargs="+", default=[], metavar="METHOD", help="compute no other method")
+    parser.add_argument("--redo", nargs="+", default=[], metavar="METHOD", help="forget these first, or all")
+    parser.add_argument("--jobs", type=int, default=cpu_count(), help="folds at a time")
+    args = parser.parse_args()
+    logging.basicConfig(format="%(message)s")
+    log.setLevel(logging.INFO)
+    try:
+        update(args.data, args.out, args.cache, ENTRIES, args.only, args.redo, max(args.jobs, 1))
+    except (InputError, OSError) as error:
+        parser.exit(2, f"{error}\n")
+    except ModuleNotFoundError as error:
+        parser.exit(2, f"{missing_extra(error) or error}\n")
+    except KeyboardInterrupt:
+        parser.exit(130, "stopped; the same command resumes\n")
+
+
+@functools.lru_cache(maxsize=2 * len(COLUMNS))  # a method's variants follow each other, and share two hops
+def _load(data: Path, column: Column, signal: SignalSpec) -> Windows:
+    channels, classes = parse_list(column.channels), parse_list(column.classes)
+    return load_dataset(data / column.folder, signal, channels=channels, classes=classes)
+
+
+def _matching(entries: Sequence[Entry], names: Sequence[str]) -> set[Entry]:
+    """A bare name means the method with all its variants."""
+    known = {entry: {"all", entry.method, entry.method.partition(":")[0]} for entry in entries}
+    choices = sorted(set().union(*known.values()))
+    for name in names:
+        if name not in choices:
+            raise InputError(f"the table has no method '{name}': {suggest(name, choices)}")
+    return {entry for entry, its in known.items() if its.intersection(names)}
+
+
+def _text(result: Row | None) -> str:
+    if result is None or "refused" in result:
+        return "not run" if result is None else "refused"
+    score = "none" if result["balanced_accuracy"] is None else f"{result['balanced_accuracy']:.2f}"
+    return score if result["coverage"] >= FULL_COVERAGE else f"{score} ({result['coverage']:.0%})"
+
+
+def _scale(entry: Entry) -> str:
+    parts = [f"hop {entry.hop_s:g} s" if entry.hop_s else "", f"{entry.folds} folds" if entry.folds else ""]
+    return ", ".join(filter(None, [*parts, *entry.options.split()]))
+
+
+def _around_table(out: Path) -> tuple[str, str]:
+    before, _, rest = out.read_text("utf-8").partition(BEGIN)
+    _, found, after = rest.partition(END)
+    if not found:
+        raise InputError(f"{out} has no place for the table; put {BEGIN} and {END} in it")
+    return before, after
+
+
+def _write(out: Path, entries: Sequence[Entry], files: dict[Cell, Path]) -> None:
+    results = {cell: json.loads(file.read_bytes()) for cell, file in files.items() if file.exists()}
+    before, after = _around_table(out)
+    write_atomic(out, f"{before}{BEGIN}\n\n{render(entries, results)}\n\n{END}{after}".encode())
+
+
+if __name__ == "__main__":
+    main()
