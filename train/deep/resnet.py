@@ -67,11 +67,11 @@ class PooledHead(nn.Module):
 
     def __init__(self, maps: int, width: int, n_classes: int) -> None:
         super().__init__()
-        self.narrow = nn.Linear(maps, width)
+        self.narrow = nn.Sequential(nn.Linear(maps, width, bias=False), nn.BatchNorm1d(width), nn.ReLU())
         self.classifier = nn.Linear(width, n_classes)
 
     def forward(self, images: Tensor) -> tuple[Tensor, Tensor]:
-        features = self.narrow(images.mean((3, 4)))
+        features = self.narrow(images[0].mean((2, 3)))[None]
         return features, self.classifier(features)
 
 
