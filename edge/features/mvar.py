@@ -16,13 +16,14 @@ from edge.stage import Stage
 from edge.stream import Floats, Ints
 
 MAX_UNKNOWNS = 1024  # channels x order; the paper has 18
-RIDGE = 1e-8  # of the mean variance: an average reference or a bridged pair makes the system singular
+MIN_NOISE_FLOOR = 1e-9  # with none, an average reference or a bridged pair makes the system singular
 FLOOR_UV2 = 1e-12  # a window that is flat throughout gives zeros
 
 
 class Extractor(Features):
-    """Params: ``order`` and ``reject_uv``. Arrays: ``eye_weights`` (channels,) if the eye filter is on,
-    and those of a ``Projection``.
+    """Params: ``order``, ``reject_uv``, and ``noise_floor``, the share of the channels' mean variance that is
+    added to each as white noise. Arrays: ``eye_weights`` (channels,) if the eye filter is on, and those of a
+    ``Projection``.
 
     Before projection the features are the rows of (A1 ... Ap), where x[t] = A1 x[t-1] + ... + noise.
     """
@@ -36,6 +37,7 @@ class Extractor(Features):
                 f"use 1 to {highest_order(signal, m)}"
             )
         self._reject_uv = float(stage.params["reject_uv"])
+        self._noise_floor = max(float(stage.params["noise_floor"]), MIN_NOISE_FLOOR)
         weights = stage.array("eye_weights", m) if "eye_weights" in stage.arrays else None
         self.eyes = eyes = EyeFilter(signal, channels, weights, margin=order)
         # Where each channel starts in the rows when it is delayed by 0 to ``order`` samples, lag by lag.
@@ -53,7 +55,13 @@ class Extractor(Features):
         if not eyes.clean(window_uv, self._reject_uv):
             return None
         _yule_walker(
-            eyes.rows, len(window_uv), self._delayed, self._products, self._system, self._coefficients
+            eyes.rows,
+            len(window_uv),
+            self._noise_floor,
+            self._delayed,
+            self._products,
+            self._system,
+            self._coefficients,
         )
         return self._projection.apply(self._flat)
 
@@ -71,7 +79,9 @@ def highest_order(signal: SignalSpec, n_channels: int) -> int:
 
 
 @kernel
-def _yule_walker(rows: Floats, n: int, delayed: Ints, products: Floats, system: Floats, out: Floats) -> None:
+def _yule_walker(
+    rows: Floats, n: int, noise_floor: float, delayed: Ints, products: Floats, system: Floats, out: Floats
+) -> None:
     m, unknowns = out.shape
     _correlate(rows, n, m, delayed, products)
     variance = 0.0
@@ -83,7 +93,7 @@ def _yule_walker(rows: Floats, n: int, delayed: Ints, products: Floats, system: 
             row = system[lag + a]
             for column in range(unknowns - lag):
                 row[np.uint64(lag + column)] = products[a, column]
-            row[lag + a] += RIDGE * variance + FLOOR_UV2
+            row[lag + a] += noise_floor * variance + FLOOR_UV2
             for b in range(m):
                 row[right + b] = products[b, lag + m + a]
     _solve(system, right)
@@ -106,11 +116,9 @@ def _correlate(rows: Floats, n: int, m: int, delayed: Ints, products: Floats) ->
                 p2, p3 = load(rows, d2 + t), load(rows, d3 + t)
                 u0, u1, u2, u3 = fma(x, p0, u0), fma(x, p1, u1), fma(x, p2, u2), fma(x, p3, u3)
                 l0, l1, l2, l3 = fma(y, p0, l0), fma(y, p1, l1), fma(y, p2, l2), fma(y, p3, l3)
-            place = 0
-            for sums in (u0, u1, u2, u3, l0, l1, l2, l3):
+            for place, sums in enumerate((u0, u1, u2, u3, l0, l1, l2, l3)):
                 total = (lane(sums, 0) + lane(sums, 1)) + (lane(sums, 2) + lane(sums, 3))
                 products[a + place // 4, k + place % 4] = total / n
-                place += 1
 
 
 @kernel

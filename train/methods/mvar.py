@@ -27,6 +27,7 @@ class Options:
     reject_uv: float = 100.0
     order: int = 0  # 0: by AIC
     max_order: int = 8
+    noise_floor: float = 1e-3  # an amplifier's 0.5 µV under 15 µV of EEG; without it AIC models our low-pass
     reduce: Reduce = "kpca"
     components: int = 25
     sigma: float = 1.0
@@ -39,7 +40,7 @@ class Options:
 
     def __post_init__(self) -> None:
         require_at_least(self, reject_uv=1, order=0, max_order=1, components=1, sigma=MIN_SIGMA)
-        require_at_least(self, landmarks=2, c=1e-6, units=1, max_windows=MIN_WINDOWS)
+        require_at_least(self, noise_floor=0, landmarks=2, c=1e-6, units=1, max_windows=MIN_WINDOWS)
 
 
 class Mvar(Method):
@@ -55,7 +56,8 @@ class Mvar(Method):
         arrays = {"eye_weights": eye_weights(surveyed)} if options.eog else {}
 
         def stage(order: int) -> Stage:
-            return Stage("mvar", {"order": order, "reject_uv": options.reject_uv}, arrays)
+            params = {"order": order, "reject_uv": options.reject_uv, "noise_floor": options.noise_floor}
+            return Stage("mvar", params, arrays)
 
         self.order = options.order
         if not self.order:
