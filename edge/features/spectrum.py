@@ -41,7 +41,7 @@ class Periodogram:
             raise InputError(f"{n_samples} samples give no spectrum in {band_hz} Hz; use a longer window")
         if len(bins) * n_samples > MAX_TABLE:
             raise InputError(f"a window of {n_samples} samples is too long for a spectrum; use a shorter one")
-        self.freqs_hz: Floats = bins * step_hz
+        self.freqs_hz: Floats = (bins * step_hz).astype(np.float64)
         self.power: Floats = np.zeros((len(bins), n_channels))
         taper = np.hanning(n_samples + 1)[:-1]
         half = np.arange(1, n_samples // 2 + 1)  # the taper is 0 at sample 0, and symmetric without it

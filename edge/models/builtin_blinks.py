@@ -84,5 +84,7 @@ class SlowBlinks:
 
 
 def _agree(traces_uv: Floats) -> bool:
-    """Whether each channel follows the others, as it does not when one electrode slips."""
-    return traces_uv.shape[1] == 1 or bool(np.median(np.corrcoef(traces_uv.T)[0, 1:]) >= AGREEMENT)
+    """Whether most channels follow the first, as they do not when an electrode slips."""
+    return traces_uv.shape[1] == 1 or bool(
+        np.median(np.atleast_2d(np.corrcoef(traces_uv.T))[0, 1:]) >= AGREEMENT
+    )

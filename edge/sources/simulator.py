@@ -214,6 +214,6 @@ def simulate_drive(
         source.driver,
         np.concatenate([block for _, block in source.blocks()]),
         tuple(source.segments()),
-        eye_closure(source.drowsiness(np.arange(math.ceil(duration_s)) + 0.5)),
+        eye_closure(source.drowsiness(np.arange(0.5, math.ceil(duration_s), dtype=np.float64))),
         tuple(source.gaps()),
     )
