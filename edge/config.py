@@ -2,13 +2,14 @@
 
 import os
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, Literal
 
 from edge.errors import InputError
 from edge.policy import PolicyConfig
 from edge.settings import build, parse_toml
+from edge.sources.boards import PLAYBACK, find_board
 from edge.text import read_text
 from firmware_bridge.config import BridgeConfig
 
@@ -28,6 +29,27 @@ class HeadsetConfig:
     file: Path | None = None
     master_board: str | int | None = None
     params: dict[str, str | int] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for board in (self.board, self.master_board):
+            if board is not None:
+                find_board(board)
+
+    @property
+    def is_live(self) -> bool:
+        """Beside a file, any board but playback only says how to read the file."""
+        return self.board is not None and (self.file is None or find_board(self.board)[0] == PLAYBACK)
+
+    def still_meant(self, board: str | None, file: Path | None) -> "HeadsetConfig":
+        """These settings, unless the flags name another source, which they would not suit."""
+        own_id = None if self.board is None else find_board(self.board)[0]
+        if board is not None and own_id not in (None, find_board(board)[0]):
+            return HeadsetConfig()
+        if own_id == PLAYBACK:
+            return self
+        if board is not None:
+            return replace(self, file=None)
+        return HeadsetConfig() if file is not None and self.file is None else self
 
 
 @dataclass(frozen=True)
@@ -75,6 +97,16 @@ class Config:
     policy: PolicyConfig = field(default_factory=PolicyConfig)
     storage: StorageConfig = field(default_factory=StorageConfig)
     outputs: BridgeConfig = field(default_factory=BridgeConfig)
+
+    def overridden(self, **flags: Any) -> "Config":
+        """With keys of [headset], [detector] and [storage] replaced. A flag of None was not given."""
+
+        def changed(table: Any) -> Any:
+            keys = (key.name for key in fields(table))
+            return replace(table, **{key: flags[key] for key in keys if flags.get(key) is not None})
+
+        headset = changed(self.headset.still_meant(flags.get("board"), flags.get("file")))
+        return replace(self, headset=headset, detector=changed(self.detector), storage=changed(self.storage))
 
 
 def load_config(path: str | os.PathLike[str]) -> Config:

@@ -14,7 +14,6 @@ from typing import Any
 from edge.config import Config, salvage_outputs
 from edge.errors import InputError
 from edge.notify import Notifier
-from edge.sources.boards import PLAYBACK, find_board
 from edge.sources.live import layout_of, open_board
 from edge.spool import spooled_streams
 from edge.stream import Source
@@ -57,7 +56,9 @@ def start(configure: Callable[[], Config], config_path: Path | None, options: Ru
 def _run(config: Config, options: RunOptions, notifier: Notifier, stop: threading.Event) -> None:
     with ExitStack() as stack:
         source = stack.enter_context(open_source(config, options.rate_hz, options.unit))
-        if options.service or options.realtime or is_live(config):  # else a slow reader should slow the run
+        if (
+            options.service or options.realtime or config.headset.is_live
+        ):  # else a slow reader should slow the run
             stack.enter_context(spooled_streams(on_reader_left=None if options.service else stop.set))
         bridge = stack.enter_context(Bridge(config.outputs))
         notifier.status("warming the kernels")
@@ -67,16 +68,10 @@ def _run(config: Config, options: RunOptions, notifier: Notifier, stop: threadin
         launch(source, config, options, bridge, notifier, stop)
 
 
-def is_live(config: Config) -> bool:
-    """Whether the source is a board. With a file, any board but playback only says how to read the file."""
-    board, file = config.headset.board, config.headset.file
-    return board is not None and (file is None or find_board(board)[0] == PLAYBACK)
-
-
 def open_source(config: Config, rate_hz: float | None = None, unit: str | None = None) -> Source:
     """The configured board or recording. A board is not connected until it is iterated."""
     headset = config.headset
-    if is_live(config):
+    if headset.is_live:
         assert headset.board is not None
         if rate_hz is not None or unit is not None:
             raise InputError("a live board has its own rate and unit; leave out --rate and --unit")
@@ -91,6 +86,8 @@ def open_source(config: Config, rate_hz: float | None = None, unit: str | None =
             "name a source: --board for a headset (try --board synthetic), --file for a recording, "
             "or a --config that has a board under [headset]"
         )
+    if headset.board is None and (headset.serial_port or headset.mac):
+        raise InputError("--serial-port and --mac are for a headset; leave them out, or leave out --file")
     from edge.sources.files import open_recording
 
     board = headset.master_board if headset.board is None else headset.board

@@ -1,9 +1,8 @@
 """``wakeline run``."""
 
 import os
-from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+from typing import Annotated
 
 import typer
 
@@ -19,10 +18,6 @@ from edge.cli._board import (
 )
 from edge.errors import InputError
 
-if TYPE_CHECKING:
-    from edge.config import HeadsetConfig
-
-_T = TypeVar("_T", bound=Any)
 MAX_DURATION_S = 1e9
 
 
@@ -95,8 +90,7 @@ def command(
 
     def configure() -> Config:
         saved = Config() if config is None else load_config(config)
-        headset = _overridden(
-            _still_meant(saved.headset, board, file),
+        return saved.overridden(
             board=board,
             serial_port=serial_port,
             mac=mac,
@@ -104,31 +98,11 @@ def command(
             driver=driver and driver.lower(),
             file=file,
             master_board=master_board,
-        )
-        return replace(
-            saved,
-            headset=replace(headset, params=headset.params | parse_params(board_param)),
-            detector=_overridden(saved.detector, model=model, channels=parse_list(channels), mains_hz=mains),
-            storage=_overridden(saved.storage, profile=profile and str(profile.absolute())),
+            params=parse_params(board_param) or None,
+            model=model,
+            channels=parse_list(channels),
+            mains_hz=mains,
+            profile=profile and str(profile.absolute()),
         )
 
     start(configure, config, RunOptions(service, as_json, realtime, rate, unit, duration, trip_log))
-
-
-def _overridden(section: _T, **flags: Any) -> _T:
-    return replace(section, **{key: value for key, value in flags.items() if value is not None})
-
-
-def _still_meant(saved: "HeadsetConfig", board: str | None, file: Path | None) -> "HeadsetConfig":
-    """The file's headset settings, unless the flags name another source, which they would not suit."""
-    from edge.config import HeadsetConfig
-    from edge.sources.boards import PLAYBACK, find_board
-
-    saved_id = None if saved.board is None else find_board(saved.board)[0]
-    if board is not None and saved_id not in (None, find_board(board)[0]):
-        return HeadsetConfig()
-    if saved_id == PLAYBACK:
-        return saved
-    if file is not None and saved.file is None and board is None:  # a recording in place of the headset
-        return HeadsetConfig()
-    return saved if board is None else replace(saved, file=None)

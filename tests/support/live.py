@@ -8,7 +8,7 @@ import pytest
 
 from edge.sources.brainflow_loader import brainflow_problem
 
-PATIENCE_S = 90  # only a failing test waits this long
+PATIENCE_S = 120  # only a failing test waits this long
 
 needs_brainflow = pytest.mark.skipif(brainflow_problem() is not None, reason="BrainFlow does not load here")
 

@@ -1,0 +1,139 @@
+"""Checking a machine and its configuration, with a remedy for each fault. Nothing is sent to any device."""
+
+from collections.abc import Generator, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from edge.config import TEMPLATE, Config, load_config, salvage_outputs
+from edge.deploy import doctor_machine as machine
+from edge.deploy.doctor_machine import Finding
+from edge.errors import InputError
+from edge.profile import load_profile
+from edge.sources.brainflow_loader import brainflow_problem
+from edge.sources.headset import Headset
+from edge.startup import open_source
+from edge.stream import StreamInfo
+from firmware_bridge.bridge import probe
+
+INSTALLED_CONFIGS = (Path("/boot/firmware/wakeline.toml"), Path("/etc/wakeline/wakeline.toml"))
+INSTALLED_STATE = Path("/var/lib/wakeline")
+INSTALLED_CACHE = Path("/var/cache/wakeline")
+_OUTPUT_REMEDIES = {
+    "can": "check [outputs.can], the adapter, and that 'ip link' shows the interface as UP",
+    "serial": "check the port under [outputs.serial], and that this user is in its group",
+    "gpio": "check the pins under [outputs.gpio], and that this user is in the gpio group",
+}
+
+
+def examine(config_path: Path | None, flags: dict[str, Any]) -> Iterator[Finding]:
+    """``flags`` may hold a ``board``, a ``serial_port`` and a ``model``, which override the file's."""
+    yield machine.architecture()
+    libraries = {module: machine.library(module) for module in machine.LIBRARIES}
+    yield from libraries.values()
+    problem = brainflow_problem()
+    yield Finding("brainflow", "ok", "loads") if problem is None else _brainflow_warning(problem)
+
+    installed = next((path for path in INSTALLED_CONFIGS if path.exists()), None)
+    config_path = config_path or installed
+    config = Config()
+    try:
+        config = config if config_path is None else load_config(config_path)
+        yield Finding("configuration", "ok", str(config_path or "none, so the defaults apply"))
+    except InputError as error:
+        yield _fault("configuration", error, f"compare it with {TEMPLATE}")
+        config = Config(outputs=salvage_outputs(config_path or Path()))
+    config = config.overridden(**flags)
+    is_installed = config_path is not None and config_path == installed
+    if is_installed and config.storage.state_dir is None:
+        config = replace(config, storage=replace(config.storage, state_dir=INSTALLED_STATE))
+
+    info = yield from _headset(config)
+    if config.headset.serial_port and libraries["serial"].status == "ok":
+        yield from machine.serial_port(config.headset.serial_port)
+    if libraries["numba"].status == "ok":
+        yield _model(config, info)
+        yield machine.kernel_cache(INSTALLED_CACHE if is_installed else None)
+    yield from _storage(config)
+    yield from _outputs(config)
+
+
+def _fault(check: str, error: Exception | str, remedy: str) -> Finding:
+    """Our errors read "cause; remedy". ``remedy`` is for one that does not."""
+    cause, semicolon, own = str(error).rpartition("; ")
+    return Finding(check, "fault", cause, own) if semicolon else Finding(check, "fault", str(error), remedy)
+
+
+def _brainflow_warning(problem: str) -> Finding:
+    found = _fault("brainflow", problem, "")
+    return found._replace(
+        status="warning", remedy=f"a Cyton works without it; for other boards, {found.remedy}"
+    )
+
+
+def _headset(config: Config) -> Generator[Finding, None, StreamInfo | None]:
+    if config.headset.board is None and config.headset.file is None:
+        yield Finding("headset", "warning", "none is named", "give --board and --serial-port, or --config")
+        return None
+    try:
+        with open_source(config) as source:
+            info = source.info
+    except (InputError, OSError) as error:
+        yield _fault("headset", error, "check [headset]")
+        return None
+    through = f", through {source.driver}" if isinstance(source, Headset) else ""
+    yield Finding(
+        "headset", "ok", f"{info.name}, {len(info.channels)} channels at {info.rate_hz:g} Hz{through}"
+    )
+    return info
+
+
+def _model(config: Config, info: StreamInfo | None) -> Finding:
+    from edge.bundle import load_bundle
+    from edge.detector import Detector
+
+    settings = config.detector
+    try:
+        bundle = None if settings.model is None else load_bundle(settings.model, settings.provider)
+        used = () if info is None else Detector(info, bundle, channels=settings.channels).channels
+    except (InputError, ImportError) as error:
+        return _fault("model", error, "copy or train it again")
+    on = f" on {', '.join(used)}" if used else ""
+    if bundle is None:
+        return Finding("model", "ok", f"the built-in detector{on}")
+    detail = f"{bundle.manifest.method}{on}, run by {bundle.backend}, passes its test windows"
+    if bundle.manifest.simulated:
+        return Finding(
+            "model", "warning", f"{detail}, but was trained on simulated EEG", "train on real drivers"
+        )
+    return Finding("model", "ok", detail)
+
+
+def _storage(config: Config) -> Iterator[Finding]:
+    remedy = "set state_dir under [storage] to a writable folder; for the installed service, check with sudo"
+    yield machine.folder("state", config.storage.directory(), remedy)
+    if (path := config.storage.profile_path()) is not None:
+        try:
+            load_profile(path)
+            yield Finding(
+                "profile", "ok", f"{path}{'' if path.exists() else ', which the first drive creates'}"
+            )
+        except InputError as error:
+            yield _fault("profile", error, "delete it to calibrate afresh")
+
+
+def _outputs(config: Config) -> Iterator[Finding]:
+    faults = probe(config.outputs)
+    if not faults:
+        remedy = "in a vehicle, set up [outputs.gpio], [outputs.can] or [outputs.serial]"
+        yield Finding(
+            "outputs", "warning", "none is on, so warnings show only on the screen and in logs", remedy
+        )
+    for name, fault in faults.items():
+        if fault is None:
+            yield Finding(f"{name} output", "ok", "opens")
+        elif "busy" in fault.lower() or "lock" in fault.lower():
+            remedy = "if that is the service, run sudo systemctl stop wakeline and check again"
+            yield Finding(f"{name} output", "warning", f"another program has it: {fault}", remedy)
+        else:
+            yield _fault(f"{name} output", fault, _OUTPUT_REMEDIES[name])

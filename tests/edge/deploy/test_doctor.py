@@ -1,0 +1,114 @@
+import json
+import os
+import pwd
+import shutil
+from types import SimpleNamespace
+
+import pytest
+
+from edge.deploy import doctor
+from edge.deploy import doctor_machine as machine
+from edge.deploy.doctor_machine import Finding
+from tests.helpers import cli
+from tests.support.bridge import SerialPeer
+from tests.support.running import BUNDLE, without_brainflow
+
+
+@pytest.fixture
+def port(tmp_path):
+    with SerialPeer(tmp_path / "dongle") as peer:
+        yield peer.link
+        assert peer.read() == b""  # the doctor sends nothing
+
+
+@pytest.fixture
+def examine(tmp_path, monkeypatch):
+    monkeypatch.setattr(machine, "library", lambda module: Finding(module, "ok", ""))  # each costs a process
+    monkeypatch.setattr(pwd, "getpwall", list)
+
+    def examine(text):
+        (tmp_path / "c.toml").write_text(text)
+        findings = list(doctor.examine(tmp_path / "c.toml", {}))
+        assert all(bool(finding.remedy) == (finding.status != "ok") for finding in findings)
+        return {finding.check: finding for finding in findings}
+
+    return examine
+
+
+def test_a_sound_setup_has_no_fault(examine, port):
+    found = examine(
+        f"[headset]\nboard = 'cyton'\nserial_port = '{port}'\n[detector]\nmodel = '{BUNDLE}'\n"
+        f"[outputs.serial]\nport = '{port}'"
+    )
+    assert {
+        "architecture",
+        "port",
+        "latency timer",
+        "model",
+        "cache",
+        "state",
+        "serial output",
+    } <= found.keys()
+    assert not [finding for finding in found.values() if finding.status == "fault"]
+    assert "simulated" in found["model"].detail
+
+
+def test_every_fault_is_found_in_one_go(examine, tmp_path):
+    (shutil.copytree(BUNDLE, tmp_path / "model") / "head.npz").write_bytes(b"cut")
+    (tmp_path / "driver.json").write_text("{")
+    found = examine(
+        f"[headset]\nboard = 'cyton'\nserial_port = '{tmp_path}/absent'\n[detector]\nmodel = 'model'\n"
+        f"[storage]\nstate_dir = 'c.toml/below'\nprofile = '{tmp_path}/driver.json'\n"
+        f"[outputs.serial]\nport = '{tmp_path}/absent'"
+    )
+    assert {name for name, finding in found.items() if finding.status == "fault"} == {
+        "port",
+        "model",
+        "profile",
+        "serial output",
+    }
+    assert "checksum" in found["model"].detail and found["state"].status == "warning"
+
+
+def test_a_model_that_does_not_fit_the_headset(examine, port):
+    headset = f"[headset]\nboard = 'cyton'\nserial_port = '{port}'\nchannel_names = ['O1', 'O2']\n"
+    assert "missing channels" in examine(f"{headset}[detector]\nmodel = '{BUNDLE}'")["model"].detail
+
+
+def test_a_misspelt_key(examine):
+    assert examine("[headset]\nbord = 'cyton'")["configuration"].remedy == "did you mean 'board'?"
+
+
+@pytest.mark.parametrize(("latency_ms", "status"), [(16, "warning"), (1, "ok")])
+def test_the_latency_timer(port, tmp_path, monkeypatch, latency_ms, status):
+    timer = tmp_path / port.resolve().name / "device/latency_timer"
+    timer.parent.mkdir(parents=True)
+    timer.write_text(f"{latency_ms}\n")
+    monkeypatch.setattr(machine, "TTY_CLASS", tmp_path)
+    assert list(machine.serial_port(str(port)))[-1][:2] == ("latency timer", status)
+
+
+def test_a_port_that_only_the_service_cannot_use(port, monkeypatch):
+    account = SimpleNamespace(pw_name="wakeline", pw_uid=54321, pw_gid=54321)
+    monkeypatch.setattr(pwd, "getpwall", lambda: [account])
+    monkeypatch.setattr(os, "getgrouplist", lambda name, group: [group])
+    port.chmod(0o660)
+    finding = next(machine.serial_port(str(port)))
+    assert finding.status == "fault" and "the service" in finding.detail
+    account.pw_gid = port.stat().st_gid
+    assert next(machine.serial_port(str(port))).status == "ok"
+
+
+def test_a_32_bit_system(monkeypatch):
+    monkeypatch.setattr(machine, "struct", SimpleNamespace(calcsize=lambda _: 4))
+    assert machine.architecture().status == "fault"
+
+
+def test_the_command_survives_libraries_that_do_not_load(tmp_path):
+    (tmp_path / "onnxruntime.py").write_text("import os; os.kill(os.getpid(), 9)")
+    env = os.environ | without_brainflow(tmp_path) | {"NUMBA_CACHE_DIR": ""}
+    report = json.loads(cli("wakeline", "doctor", "--board", "muse-2", "--json", code=1, env=env).stdout)
+    found = {check["check"]: check for check in report["checks"]}
+    assert not report["ok"] and found["numba"]["status"] == "ok"
+    assert "crashes" in found["onnxruntime"]["detail"] and found["brainflow"]["status"] == "warning"
+    assert found["headset"]["status"] == "fault" and "--brainflow-wheel" in found["headset"]["remedy"]
