@@ -89,6 +89,8 @@ def launch(
         gc.freeze()  # a full collection would walk numba's objects, and hold up a decision
         signal.signal(signal.SIGTERM, lambda *_: stop.set())  # the loop ends its turn, and all is saved
         service.run(_chunks(source, detector.hop_s, options), stop)
+    if not service.scored and not stop.is_set():
+        log.warning("no verdict: the signal ended before enough of it was good to calibrate and score")
 
 
 def _profile(path: Path | None, forgiving: bool) -> Profile | None:

@@ -23,6 +23,8 @@ class Service:
     """Told of ``acknowledged``, ``standstill`` and ``moving``."""
     simulated: bool = False
     fallback: bool = False
+    scored: bool = field(default=False, init=False)
+    """Whether any decision has had a score."""
     _moving: bool = field(default=True, init=False)
 
     def run(self, chunks: Iterable[Chunk], stop: threading.Event) -> None:
@@ -34,6 +36,7 @@ class Service:
             self._take_inputs()
             for decision in self.detector.push(chunk):
                 self.bridge.publish(self._status(decision))
+                self.scored |= decision.score is not None
                 for sink in self.sinks:
                     sink(decision)
             self.notifier.feed()

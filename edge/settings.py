@@ -59,7 +59,7 @@ def _mended(line: str) -> str:
     if not re.match(r"\[?\s*[\"']", value):
         value = value.translate(_CURLY_QUOTES)
     value = re.sub(r"(?i)^(true|false)" + _END, lambda found: found[0].lower(), value)
-    value = re.sub(r"^(0(?=,)|\d+(?!,\d{3}\b)),(\d+)" + _END, r"\1.\2", value)  # 1,000 could be either
+    value = re.sub(r"^(-?0(?=,)|-?\d+(?!,\d{3}\b)),(\d+)" + _END, r"\1.\2", value)  # 1,000 could be either
     # No setting needs TOML's escapes, and in a Windows path they would turn \new and \test into other things.
     value = re.sub(
         r'^"[^"]*"' + _END, lambda found: re.sub(r"\\\\?(?!u[0-9a-fA-F]{4})", r"\\\\", found[0]), value

@@ -88,7 +88,8 @@ def spooled_streams(on_reader_left: Callable[[], None] | None = None) -> Iterato
         if isinstance(handler, logging.StreamHandler) and handler.stream is sys.stderr
     ]
     sys.stdout.flush()
-    out, err = sys.stdout, sys.stderr = Spool(sys.stdout, on_reader_left), Spool(sys.stderr)
+    out, err = Spool(originals[0], on_reader_left), Spool(originals[1])
+    sys.stdout, sys.stderr = out, err
     for handler in handlers:
         handler.setStream(err)
     try:

@@ -156,13 +156,15 @@ class Headset(Source):
             heard_s = time.monotonic()
             while not self._closing.is_set() and self._received < until_samples:
                 self._hung_at_s = time.monotonic() + HUNG_READ_S
-                if self._fetch():
-                    heard_s = time.monotonic()
+                span_s = self._fetch() / self.info.rate_hz
                 self._hung_at_s = math.inf
-                quiet_s = time.monotonic() - heard_s
+                now_s = time.monotonic()
+                behind = span_s > max(MAX_POLL_S, 2 * (now_s - heard_s))  # more came than the time explains
+                heard_s = now_s if span_s else heard_s
+                quiet_s = now_s - heard_s
                 if quiet_s > silence_s:
                     raise LinkError("the headset has stopped sending; check its battery and its distance")
-                time.sleep(self._pause_s(quiet_s))
+                time.sleep(POLL_S if behind else self._pause_s(quiet_s))
         except LinkError:
             if not self._playback:
                 with self._lock:
@@ -172,10 +174,11 @@ class Headset(Source):
             self._hung_at_s, self._opening = math.inf, False
             self._link.close()
 
-    def _fetch(self) -> bool:
+    def _fetch(self) -> int:
+        """Pass on the samples that have come, and count them."""
         rows = self._link.read()[:, : 1 + len(self.info.channels)]
         if not len(rows):
-            return False
+            return 0
         if self.problem:
             log.info("the headset is connected")
             self.problem = None
@@ -185,7 +188,7 @@ class Headset(Source):
                 self._queue.put(chunk)
             while self._queue.qsize() > MAX_QUEUED:
                 self._queue.get_nowait()
-        return True
+        return len(rows)
 
     def _pause_s(self, quiet_s: float) -> float:
         wanted_s = POLL_S
