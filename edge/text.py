@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import stat
 from pathlib import Path
 from typing import TextIO
@@ -10,7 +11,7 @@ from edge.errors import InputError
 
 MAX_SMALL_FILE_BYTES = 16 * 2**20  # a dataset list of 100,000 rows is under half of this
 _PROBE_BYTES = 2**16
-_LEGACY = "cp1252"  # what Windows calls ANSI in western Europe and the Americas
+LEGACY = "cp1252"  # what Windows calls ANSI in western Europe and the Americas
 _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it goes first
     (codecs.BOM_UTF32_LE, "utf-32-le"),
     (codecs.BOM_UTF32_BE, "utf-32-be"),
@@ -18,6 +19,7 @@ _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it goes first
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,.' \xa0\u202f])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+")
 _NOT_TEXT = {
     b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "an Office document; save it as CSV or plain text",
@@ -29,7 +31,7 @@ _NOT_TEXT = {
 
 def _as_legacy(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode(_LEGACY, "replace"), error.end
+    return error.object[error.start : error.end].decode(LEGACY, "replace"), error.end
 
 
 codecs.register_error("wakeline-legacy", _as_legacy)
@@ -65,11 +67,9 @@ def encoding_of(path: Path) -> str:
         if max(even, odd) < len(head) / 4 or min(even, odd) > len(head) / 50:
             raise InputError(f"{path} is not text but binary data; check that it is the right file")
         return "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return _LEGACY
-    return "utf-8"
+    text = codecs.getincrementaldecoder("utf-8")("replace").decode(head)
+    broken = text.count("\ufffd")
+    return LEGACY if broken > len(re.findall(r"[^\x00-\x7f\ufffd]", text)) else "utf-8"
 
 
 def open_text(path: str | os.PathLike[str]) -> TextIO:
@@ -91,3 +91,9 @@ def read_text(path: str | os.PathLike[str]) -> str:
                 f"{path} is over the limit of {MAX_SMALL_FILE_BYTES // 2**20} MiB; is it the right file?"
             )
         return file.read().rstrip("\0\x1a")
+
+
+def ungrouped(number: str) -> str:
+    """``1,200.5`` and ``1.200,5`` give ``1200.5``. Any other text stays, as does ``1,200``."""
+    grouped = _GROUPED.fullmatch(number)
+    return number.replace(grouped[1], "").replace(",", ".") if grouped else number

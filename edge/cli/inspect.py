@@ -18,7 +18,7 @@ def command(
     board: BoardOption = None,
     unit: Annotated[
         str | None,
-        typer.Option(metavar="V|mV|uV", help="The unit, if the file has none or a wrong one."),
+        typer.Option(metavar="V|mV|uV", help="The unit, if the file's is wrong or absent."),
     ] = None,
     channel_names: ChannelNamesOption = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
@@ -26,7 +26,7 @@ def command(
     """Show what is in a recording or a model bundle.
 
     For a recording: its rate, EEG channels, gaps, and each channel's contact. For a bundle: what it needs and
-    how it was trained. A bundle is verified and run on its test windows, so inspect only those that you trust.
+    how it was trained. A bundle's code is run on its test windows, so inspect only those that you trust.
 
     \b
     Examples:

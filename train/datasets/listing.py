@@ -3,6 +3,7 @@
 import itertools
 import logging
 import math
+import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -11,12 +12,13 @@ from unicodedata import normalize
 
 from edge.errors import InputError, suggest
 from edge.sheet import Sheet, column_key, read_sheet
+from edge.text import LEGACY, ungrouped
 
 log = logging.getLogger(__name__)
 
 _OPTIONAL = ("start_s", "end_s", "rate_hz", "board", "unit")
 _NO_VALUE = {"", "na", "n/a", "#n/a", "nan", "null", "-"}
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
+_NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
 _TIME_LIKE = re.compile(r"(start|end|stop|onset)(_?(s|ms|secs?|seconds|min|time(_s)?))?")
 _GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
@@ -60,7 +62,9 @@ def read_listing(path: Path, label_column: str = "label") -> list[Row]:
             else:
                 rows.append(_row(path.parent, named, label_key, line, decimal))
         except InputError as error:
-            raise InputError(f"{path}, line {line}: {error}") from None
+            guessed = sheet.encoding == LEGACY and not named["path"].isascii()
+            hint = "; if its letters look wrong here, save the list as UTF-8" * guessed
+            raise InputError(f"{path}, line {line}: {error}{hint}") from None
     if not rows:
         raise InputError(f"{path} has no row with a {label_key}; add a line such as drive.edf,anna,awake")
     if unlabelled:
@@ -140,10 +144,11 @@ def _row(folder: Path, named: dict[str, str], label_key: str, line: int, decimal
 def _number(column: str, cell: str, decimal: str) -> float | None:
     if cell.casefold() in _NO_VALUE:
         return None
+    cell = cell.removesuffix("Hz" if column == "rate_hz" else "s").strip() or cell
     if _GROUPED.fullmatch(cell) and decimal not in cell:
         whole = re.sub("[.,]", "", cell)
         raise InputError(f"{column} '{cell}' is ambiguous; write {whole} or {cell[:-4]}{decimal}{cell[-3:]}")
-    value = float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else math.nan
+    value = float(plain.replace(",", ".")) if _NUMBER.fullmatch(plain := ungrouped(cell)) else math.nan
     if not 0 <= value < math.inf:
         raise InputError(f"{column} is '{cell}'; write a plain number, 0 or more, such as 90.5")
     return value
@@ -151,6 +156,7 @@ def _number(column: str, cell: str, decimal: str) -> float | None:
 
 def _locate(folder: Path, written: str) -> Path:
     """The file that a cell names, though it was written on Windows, where letter case does not count."""
+    written = os.fsdecode(written.encode())  # where the locale is not UTF-8, names on disk still are
     windows = PureWindowsPath(written)
     candidates = [folder / written, folder / written.replace("\\", "/")]
     if written.startswith("~/"):
@@ -187,11 +193,15 @@ def _one_spelling(rows: Sequence[Row]) -> list[Row]:
     return [
         replace(
             row,
-            label=labels.setdefault(row.label.casefold(), row.label),
-            subject=subjects.setdefault(row.subject.casefold(), row.subject),
+            label=labels.setdefault(_spelling(row.label), row.label),
+            subject=subjects.setdefault(_spelling(row.subject), row.subject),
         )
         for row in rows
     ]
+
+
+def _spelling(name: str) -> str:
+    return normalize("NFKC", name).casefold().rstrip(".")
 
 
 def _check_apart(path: Path, rows: Sequence[Row]) -> None:

@@ -13,6 +13,8 @@ from edge.sources.files.scale import parse_unit
 from edge.text import open_text
 
 MAX_LINE_CHARS = 2**16  # 512 channels at full precision take a fifth of this
+MAX_COLUMNS = 4096
+_MAX_NAME_CHARS = 100
 _HEAD_LINES = 400  # a title may take half of them
 _SAMPLE_LINES = 60
 COMMENT = ("#", "%", "//")
@@ -79,6 +81,11 @@ def sniff(path: Path) -> Dialect:
             f"{path} has no rows of numbers, so it is no recording; give an EDF, a BDF or a table of raw EEG"
         )
     width = Counter(map(len, rows)).most_common(1)[0][0]
+    if width > MAX_COLUMNS:
+        raise InputError(
+            f"{path} has {width:,} columns, over the limit of {MAX_COLUMNS:,}; "
+            "a recording has one sample a line, and a column for each channel"
+        )
     sample = tuple(tuple(row) for row in rows if len(row) == width)
     numbers = min(sum(bool(NUMBER.fullmatch(cell)) for cell in row) for row in sample[len(sample) // 2 :])
     filled = max(at + 1 for row in sample for at, cell in enumerate(row) if cell)
@@ -104,7 +111,7 @@ def sniff(path: Path) -> Dialect:
         delimiter=delimiter,
         decimal_comma=commas > points or (delimiter == ";" and not points),
         title=tuple(lines[at] for at in above if at != header),
-        names=None if header is None else tuple(above[header]),
+        names=None if header is None else tuple(name[:_MAX_NAME_CHARS] for name in above[header]),
         units=() if units is None else tuple(above[units]),
         skip_lines=max(above, default=0) if header is None else max(header, units or 0),
         width=width,
@@ -161,8 +168,8 @@ def _is_data(cells: Sequence[str], usual: Sequence[str], numbers: int) -> bool:
     """Whether it has numbers where the data does, which has at least ``numbers`` in a row."""
     pairs = zip(cells, usual, strict=False)
     numeric = [bool(NUMBER.fullmatch(cell)) for cell, model in pairs if cell and NUMBER.fullmatch(model)]
-    # A header of numbered channels begins with a word; a damaged row has a word elsewhere.
-    return 2 * sum(numeric) > numbers and numeric[0] and 4 * sum(numeric) >= 3 * len(numeric)
+    numbers_channels = len(cells) > 2 and list(cells[1:3]) == ["1", "2"] and not NUMBER.fullmatch(cells[0])
+    return 2 * sum(numeric) > numbers and 4 * sum(numeric) >= 3 * len(numeric) and not numbers_channels
 
 
 def _are_units(cells: Sequence[str]) -> bool:
@@ -181,4 +188,4 @@ def _header(above: dict[int, list[str]], lines: dict[int, str], filled: int) -> 
     ]
     placed = [number for number in fitting if any(map(electrode, above[number]))]
     plain = [number for number in fitting if filled > 1 or not lines[number].startswith(COMMENT)]
-    return (placed or plain or [None])[-1]
+    return max(placed or plain, default=None)

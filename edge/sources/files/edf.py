@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edge.sources.files import labels, scale
+from edge.sources.files import labels, scale, timing
 from edge.sources.files.recording import BLOCK_VALUES, Options, Recording, unbroken
-from edge.sources.files.timing import filled_in, learn_counter
+from edge.sources.files.timing import Rows
 from edge.stream import Chunk, Floats, Ints
 from edge.text import first_bytes
 
@@ -39,7 +39,7 @@ class _Signal(NamedTuple):
     digital: tuple[float, float]
     first: int
     """Where its samples begin in a record."""
-    count: int
+    length: int
 
 
 class EdfRecording(Recording):
@@ -51,41 +51,51 @@ class EdfRecording(Recording):
         signals = self._read_signals(header)
         self._annotations = [signal for signal in signals if signal.label.lower().endswith("df annotations")]
         self._discontinuous = header[195:197] == b"+D" and bool(self._annotations)
-        eeg = self._choose([signal for signal in signals if signal.count and signal not in self._annotations])
+        eeg = self._choose(
+            [signal for signal in signals if signal.length and signal not in self._annotations]
+        )
         record_s = self._number(header[244:252], "record duration")
         if record_s <= 0:
             raise self.error("its records have no duration, so it has no rate; export it again")
-        self._per_record = eeg[0].count
+        self._per_record = eeg[0].length
         self._rate_hz = _tidy_rate(self._per_record / record_s)
         self.check_stated_rate(self._rate_hz)
         channels = self.renamed([labels.tidy(signal.label) for signal in eeg])
         self.describe(self._rate_hz, channels)  # refuse what is beyond the limits before reading any of it
         self._eeg = eeg[: len(channels)]
-        self._emotiv = {
-            s.label: s for s in signals if s.label in ("COUNTER", "INTERPOLATED") and s.count == eeg[0].count
-        }
+        self._by_label = {signal.label: signal for signal in signals if signal.length == self._per_record}
         self._count_records(header, signals)
 
         first = next(self._records(math.ceil(scale.PROBE_S / record_s)))
         units = [scale.parse_unit(signal.unit) for signal in self._eeg]
         self._factors = scale.to_microvolts(self, units, self._physical(first, self._eeg), self._rate_hz)
         self._origin_s = (self._onset_s(first[0]) or 0.0) if self._annotations else 0.0
-        self._first_counters = self._extra(first, "COUNTER")
+        self._head = self._rows(first)
         self.info = self.describe(self._rate_hz, channels, self._rails(), _text(header[88:168]))
 
     def runs(self) -> Iterator[Chunk]:
+        if self._head.counter is not None and not self._discontinuous:
+            return self._counted_runs()
+        return self._annotated_runs()
+
+    def _counted_runs(self) -> Iterator[Chunk]:
+        """Emotiv's files tell of their gaps by a counter and a clock among the signals."""
+        counter, clock = timing.learn_counter(self._head.counter), None
+        if self._head.time_s is not None:
+            clock = timing.measure_clock(self._head.time_s, np.arange(len(self._head.values)))
+        if clock and timing.nominal_rate(clock.rate_hz) != self._rate_hz:
+            clock = None
+        blocks = map(self._rows, self._records())
+        return timing.place(blocks, self._rate_hz, clock, counter, timing.COUNTED_LEAST_GAP_S, self.note)
+
+    def _annotated_runs(self) -> Iterator[Chunk]:
         skips = self._skips()
-        counter = learn_counter(self._first_counters)
         position = delivered = 0
         for records in self._records():
-            samples_uv = self._physical(records, self._eeg) * self._factors
+            samples_uv = self._rows(records).values
             steps = np.ones(len(samples_uv), np.int64)
             if self._discontinuous:
                 steps[:: self._per_record] += self._pauses(records, position)
-            elif counter and (values := self._extra(records, "COUNTER")) is not None:
-                steps += counter.lost_before(values)
-            if (flags := self._extra(records, "INTERPOLATED")) is not None:
-                samples_uv[filled_in(flags)] = np.nan
             positions = position - 1 + np.cumsum(steps)
             position = int(positions[-1]) + 1
             begun, ended = (np.searchsorted(edges, positions, "right") for edges in skips)
@@ -149,18 +159,18 @@ class EdfRecording(Recording):
             raise self.error(f"none of its signals is EEG: it has {', '.join(s.label for s in signals[:20])}")
         if guessed:
             self.note(f"no signal is named as EEG; taking {', '.join(signal.label for signal in eeg)}")
-        counts = Counter(signal.count for signal in eeg)
+        counts = Counter(signal.length for signal in eeg)
         usual = max(counts, key=lambda count: (counts[count], count))
-        if others := [signal.label for signal in eeg if signal.count != usual]:
+        if others := [signal.label for signal in eeg if signal.length != usual]:
             self.note(f"left out for having another rate than the rest: {', '.join(others)}")
         for signal in eeg:
             if signal.digital[0] == signal.digital[1] or signal.physical[0] == signal.physical[1]:
                 self.note(f"the header gives {signal.label} an empty range, so it reads as flat")
-        return [signal for signal in eeg if signal.count == usual]
+        return [signal for signal in eeg if signal.length == usual]
 
     def _count_records(self, header: bytes, signals: list[_Signal]) -> None:
         """From the file's size: a writer that was killed never got to update the header."""
-        self._record_bytes = self._width * sum(signal.count for signal in signals)
+        self._record_bytes = self._width * sum(signal.length for signal in signals)
         if self._record_bytes > MAX_RECORD_BYTES:
             raise self.error(
                 f"its records are over the limit of {MAX_RECORD_BYTES // 2**20} MiB; use shorter ones"
@@ -187,7 +197,7 @@ class EdfRecording(Recording):
                 yield np.frombuffer(data, np.uint8).reshape(-1, self._record_bytes)
 
     def _bytes(self, records: NDArray[np.uint8], signal: _Signal) -> NDArray[np.uint8]:
-        return records[..., signal.first * self._width : (signal.first + signal.count) * self._width]
+        return records[..., signal.first * self._width : (signal.first + signal.length) * self._width]
 
     def _physical(self, records: NDArray[np.uint8], signals: list[_Signal]) -> Floats:
         """(samples, signals), in the header's units."""
@@ -201,8 +211,17 @@ class EdfRecording(Recording):
             values[:, column] = (counts - digital_low) * gain + low
         return values
 
-    def _extra(self, records: NDArray[np.uint8], label: str) -> Floats | None:
-        return self._physical(records, [self._emotiv[label]])[:, 0].round() if label in self._emotiv else None
+    def _rows(self, records: NDArray[np.uint8]) -> Rows:
+        """The EEG in µV, with the time and the counter where Emotiv's software has added them."""
+        seconds, milliseconds, counter, interpolated = (
+            self._physical(records, [self._by_label[label]])[:, 0] if label in self._by_label else None
+            for label in ("TIME_STAMP_s", "TIME_STAMP_ms", "COUNTER", "INTERPOLATED")
+        )
+        samples_uv = self._physical(records, self._eeg) * self._factors
+        if interpolated is not None:
+            samples_uv[timing.filled_in(interpolated.round())] = np.nan
+        time_s = None if seconds is None or milliseconds is None else seconds + milliseconds / 1000
+        return Rows(samples_uv, time_s, None if counter is None else counter.round())
 
     def _rails(self) -> tuple[tuple[float, float], ...] | None:
         """A range that is centred on zero is an amplifier's; any other was fitted to the data."""

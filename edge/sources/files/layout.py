@@ -9,7 +9,7 @@ import numpy as np
 from edge.channels import electrode
 from edge.sources.boards import CYTON, CYTON_DAISY, MUSE_RAIL_UV, SYNTHETIC, CounterRule, describe_board
 from edge.sources.files import labels, scale
-from edge.sources.files.dialect import Dialect
+from edge.sources.files.dialect import COMMENT, Dialect
 from edge.sources.files.recording import Recording
 from edge.sources.files.stamps import is_stamp
 from edge.stream import Floats
@@ -20,20 +20,24 @@ _MUSE_RATES_HZ = (220.0, 256.0, 500.0)
 _MUSE_LEAST_GAP_S = 6 / 256  # half a packet: a Muse loses no less than a whole one
 _MIND_MONITOR_RAILS_UV = (0.0, 1682.815)
 
+_SECONDS_PER = {
+    **dict.fromkeys(("min", "minutes"), 60.0),
+    **dict.fromkeys(("s", "sec", "secs", "seconds"), 1.0),
+    **dict.fromkeys(("ms", "msec", "millis", "milliseconds"), 1e-3),
+    **dict.fromkeys(("us", "micros", "microseconds"), 1e-6),
+    "ns": 1e-9,
+}
+_TIME_UNIT = "|".join(_SECONDS_PER)
 _TIME = re.compile(
-    r"(?:(?:unix|lsl|original|elapsed|relative|local|system|device|utc|epoch|date|sample) ?)?"
-    r"(?:time ?stamps?|times?|t|ts|zeit|temps|tiempo|tempo|elapsed|date|(?=sec|milli|micro|ms$))"
-    r"(?: ?in)? ?(?P<unit>s|secs?|seconds?|ms|msec|millis(?:econds?)?|us|micros(?:econds?)?|ns|min|minutes)?"
-    r"(?: (?:\d+ ?hz|unix|utc|lsl|local|formatted))?"
+    rf"(time ?stamps?|times?|t|ts|zeit|temps|tiempo|tempo|elapsed)(( in)? ({_TIME_UNIT}))?|{_TIME_UNIT}"
 )
-_SECONDS_PER = {"s": 1.0, "min": 60.0, "mil": 1e-3, "ms": 1e-3, "mic": 1e-6, "us": 1e-6, "ns": 1e-9}
-_EXG = re.compile(r"exg[ _.]?channel", re.IGNORECASE)
+_EXG = re.compile(r"exg[ _.]?channel[ _.]?(\d{1,4})", re.IGNORECASE)
 _COUNTER = re.compile(
     r"(eeg )?((sample|packet|package) ?(index|idx|counter|count|num|number|no|id)?|counter|index|seq)"
 )
 _STATED_RATE = re.compile(
     r"(?:\bsampl(?:e|ing)[ _]?(?:rate|freq\w*)|\bsampling|\bs?rate|\bfs|\bsfreq)(?:[ _(\[]+hz[)\]]?)?"
-    r"[\s:=,;\"]+(?:eeg_)?(\d+(?:[.,]\d+)?)\s*(k?hz)?",
+    r"[\s:=,;\"]+(?:eeg_)?(\d+(?:[.,]\d+)?)\s*(khz)?",
     re.IGNORECASE,
 )
 
@@ -48,6 +52,8 @@ class Layout:
     units: list[str | None]
     time: int | None = None
     time_unit_s: float | None = None
+    time_ms: int | None = None
+    """Emotiv keeps whole seconds and their milliseconds apart."""
     counter: int | None = None
     counter_rule: CounterRule | None = None
     interpolated: int | None = None
@@ -73,10 +79,10 @@ def find_layout(recording: Recording, dialect: Dialect) -> Layout:
         layout = _brainflow(recording, dialect, recording.options.board)
     else:
         layout = _bare(recording, dialect)
+    if not names and not from_gui and any(not line.startswith(COMMENT) for line in dialect.title):
+        recording.note(f"it has no usable header; its samples are read from line {dialect.skip_lines + 1} on")
     if layout.rate_hz is None and (stated := _STATED_RATE.search(title)):
-        layout.rate_hz = float(stated[1].replace(",", ".")) * (
-            1000 if (stated[2] or "").lower() == "khz" else 1
-        )
+        layout.rate_hz = float(stated[1].replace(",", ".")) * (1000 if stated[2] else 1)
     layout.origin += f" {title}"
     return layout
 
@@ -87,7 +93,9 @@ def _words(name: str) -> str:
 
 def _values(dialect: Dialect, position: int) -> Floats:
     plain = (cell.replace(",", ".") for cell in dialect.column(position))
-    return np.array([float(cell) for cell in plain if re.fullmatch(r"-?\d+\.?\d*([eE][-+]?\d+)?", cell)])
+    return np.array(
+        [float(cell) for cell in plain if re.fullmatch(r"-?\d{1,30}(\.\d*)?([eE][-+]?\d\d?)?", cell)]
+    )
 
 
 def _is_epoch(dialect: Dialect, position: int) -> bool:
@@ -108,22 +116,34 @@ def _names_in(title: str) -> tuple[str, ...] | None:
     return tuple(found[1].split()) if found else None
 
 
+def _rises(dialect: Dialect, position: int) -> bool:
+    steps = np.diff(_values(dialect, position))
+    return bool(np.sum(steps > 0) > 2 and steps.min() >= 0)
+
+
 def _find_time(dialect: Dialect, names: Sequence[str]) -> tuple[int | None, float | None]:
     """The column of times that moves most often, and its unit where the header gives one."""
-    best: tuple[int, int | None, float | None] = (0, None, None)
-    if (
-        "TIME_STAMP_ms" in names
-    ):  # Emotiv's seconds and milliseconds are halves of one time; its counter serves
-        return None, None
+    best: tuple[float, int | None, float | None] = (0, None, None)
     for at, name in enumerate(names):
-        found = _TIME.fullmatch(_words(name))
-        if (found and dialect.is_numeric(at)) or _is_text_time(dialect, at):
-            word = (found and found["unit"]) or _words("".join(dialect.units[at : at + 1]))
-            unit_s = next((per for start, per in _SECONDS_PER.items() if word.startswith(start)), None)
-            moves = len(set(dialect.column(at))) * (4 if dialect.is_numeric(at) else 1)  # numbers read faster
-            if moves > 1.5 * best[0]:
-                best = (moves, at, unit_s)
+        words = _words(name)
+        if _is_text_time(dialect, at):
+            weight = 0.25  # numbers read faster
+        elif _TIME.fullmatch(words) and dialect.is_numeric(at):
+            weight = 1.0
+        elif not electrode(name) and (_is_epoch(dialect, at) or ("time" in words and _rises(dialect, at))):
+            weight = 0.5
+        else:
+            continue
+        moves = weight * len(set(dialect.column(at)))
+        if moves > 1.5 * best[0]:
+            last_word = f"{words} {_words(''.join(dialect.units[at : at + 1]))}".split()[-1:]
+            best = (moves, at, _SECONDS_PER.get("".join(last_word)))
     return best[1:]
+
+
+def _find_counter(dialect: Dialect, names: Sequence[str]) -> int | None:
+    counters = (at for at, name in enumerate(names) if _COUNTER.fullmatch(_words(name)))
+    return next((at for at in counters if dialect.is_numeric(at)), None)
 
 
 def _named(recording: Recording, dialect: Dialect, header: Sequence[str]) -> Layout:
@@ -167,12 +187,13 @@ def _named(recording: Recording, dialect: Dialect, header: Sequence[str]) -> Lay
         time_unit_s,
     )
     words = [_words(name) for name in header[: dialect.width]]
-    layout.counter = next(
-        (at for at, word in enumerate(words) if _COUNTER.fullmatch(word) and dialect.is_numeric(at)), None
-    )
+    layout.counter = _find_counter(dialect, header)
     layout.interpolated = next((at for at, word in enumerate(words) if word.endswith("interpolated")), None)
     if layout.interpolated is not None:
         layout.format = "Emotiv"
+        if {"time stamp s", "time stamp ms"} <= set(words):
+            layout.time, layout.time_ms = words.index("time stamp s"), words.index("time stamp ms")
+            layout.time_unit_s = 1.0
     elif {electrode(name) for name in layout.names} == _MUSE:
         monitor = bare[eeg[0]].upper().startswith("RAW")
         layout.ragged = monitor
@@ -188,28 +209,25 @@ def _counts_up(dialect: Dialect, position: int) -> bool:
 
 
 def _openbci(recording: Recording, dialect: Dialect, title: str) -> Layout:
-    """Every version starts a row with the sample index and the EEG; only the newer ones say how much EEG."""
+    """Before version 5 there is no header, but a row begins with the sample index and the EEG."""
     names = dialect.names or ()
-    count = sum(bool(_EXG.match(name)) for name in names)
-    first = next((at for at, name in enumerate(names) if _EXG.match(name)), 1)
-    if stated := re.search(r"number of channels\W+(\d{1,4})", title, re.IGNORECASE):
-        count = count or int(stated[1])
-    clocks = [at for at in range(dialect.width) if _is_epoch(dialect, at)]
-    clocks += [at for at in range(dialect.width) if _is_text_time(dialect, at)]
-    numeric = sum(dialect.is_numeric(at) for at in range(first, dialect.width) if at not in clocks)
-    count = count or next((size for size in (16, 8, 4) if numeric >= size), numeric)  # then up to 3 auxiliary
-    if not 0 < count <= numeric:
+    numbered = {int(found[1]): at for at, name in enumerate(names) if (found := _EXG.match(name))}
+    clocks = [
+        at for is_clock in (_is_epoch, _is_text_time) for at in range(dialect.width) if is_clock(dialect, at)
+    ]
+    numeric = sum(dialect.is_numeric(at) for at in range(1, dialect.width) if at not in clocks)
+    stated = re.search(r"number of channels\W+(\d{1,4})", title, re.IGNORECASE)
+    fitting = next((size for size in (16, 8, 4) if numeric >= size), numeric)  # up to 3 more are auxiliary
+    count = len(numbered) or (int(stated[1]) if stated else fitting)
+    eeg = [numbered[number] for number in sorted(numbered)] or list(range(1, 1 + count))
+    if not eeg or not all(map(dialect.is_numeric, eeg)) or set(eeg) & set(clocks):
         raise recording.error(
-            f"its header promises {count} channels, but its rows hold {numeric}; export it again"
+            f"its rows do not hold the {count} channels that its header names; export it again"
         )
-    layout = Layout(
-        "OpenBCI GUI", list(range(first, first + count)), labels.numbered_names(count), ["uV"] * count
-    )
-    layout.time = next((at for at in clocks if at >= first + count), None)
-    if names and layout.time is None:
-        layout.time, layout.time_unit_s = _find_time(dialect, names)
-    layout.counter = first - 1 if first and layout.time != first - 1 else None
-    layout.ragged = not clocks  # the earliest versions add the auxiliary values to some rows only
+    layout = Layout("OpenBCI GUI", eeg, labels.numbered_names(count), ["uV"] * count)
+    layout.time, layout.time_unit_s = (clocks[0], None) if clocks else _find_time(dialect, names)
+    layout.counter = _find_counter(dialect, names) if numbered else 0
+    layout.ragged = not clocks and not names  # the earliest versions give only some rows auxiliary values
     written = re.search(r"board\W+(\S+)", title, re.IGNORECASE)
     board = written[1].lower() if written else "cyton"
     if "synthetic" in board:
@@ -258,23 +276,24 @@ def _brainflow(recording: Recording, dialect: Dialect, name: str | int) -> Layou
 
 
 def _bare(recording: Recording, dialect: Dialect) -> Layout:
-    """No header: a first column that only rises is a time or a counter, and the other numbers are EEG."""
+    """No header: a leading column that only rises is a time or a counter, and the other numbers are EEG."""
     numeric = [at for at in range(dialect.width) if dialect.is_numeric(at)]
     if any(_is_epoch(dialect, at) for at in numeric[3:]):
         guess = {24: "cyton", 32: "cyton-daisy", 15: "ganglion"}.get(len(numeric), "NAME")
         raise recording.error(
             f"it looks like a BrainFlow file, which does not say what its {len(numeric)} columns are; "
-            f"name the board that recorded it, as in --board {guess} (a dataset list has a board column)"
+            f"name the board that recorded it, as in --board {guess} (a dataset list has a board column), "
+            "or add a header line"
         )
-    time = counter = None
-    steps = np.diff(_values(dialect, 0))
-    if len(numeric) > 1 and _counts_up(dialect, 0):
-        counter = 0
-    elif _is_text_time(dialect, 0) or (
-        len(numeric) > 1 and (_is_epoch(dialect, 0) or (steps.any() and steps.min() >= 0))
-    ):
-        time = 0
+    leading = range(min(2, dialect.width - 1))
+    counter = next((at for at in leading if _counts_up(dialect, at)), None)
+    clocks = (
+        at for at in leading if _is_text_time(dialect, at) or _is_epoch(dialect, at) or _rises(dialect, at)
+    )
+    time = next((at for at in clocks if at != counter), None)
     eeg = [at for at in numeric if at not in (time, counter)]
+    if not eeg:
+        raise recording.error("it holds times and counters, but no EEG; export the raw signal")
     if len(eeg) > 1:
         recording.note(f"it has no header; taking {len(eeg)} columns as EEG, named Ch1 onwards")
     kind = "one-column text" if dialect.width == 1 else "table"

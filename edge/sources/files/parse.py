@@ -12,12 +12,13 @@ from edge.sources.files.recording import Recording
 from edge.sources.files.stamps import StampReader
 from edge.sources.files.timing import Rows, filled_in
 from edge.stream import Floats
-from edge.text import open_text
+from edge.text import open_text, ungrouped
 
 BLOCK_CHARS = 2**19
 _FEW_LINES = 32  # an irregular block is divided down to this, so that one odd row does not slow the rest
+_MAX_AUX = 3  # values that some rows of an early OpenBCI file add
+_LARGEST = 1e30  # anything larger stands for no value, and would overflow in sums of squares
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-", "?"}
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:([,.' \xa0\u202f])\d{3})(?:\1\d{3})*(?!\1)[.,]\d+")
 
 
 class Parser:
@@ -28,10 +29,10 @@ class Parser:
         self._dialect = dialect
         self._layout = layout
         self._stamps = None if layout.time is None or dialect.is_numeric(layout.time) else StampReader()
-        extras = (None if self._stamps else layout.time, layout.counter, layout.interpolated)
+        extras = (None if self._stamps else layout.time, layout.time_ms, layout.counter, layout.interpolated)
         self._columns = [*layout.eeg, *(at for at in extras if at is not None)]
         self._needed = max(*self._columns, layout.time or 0) + 1
-        self._widest = max(dialect.width, len(dialect.names or ()))
+        self._widest = max(dialect.width, len(dialect.names or ()), layout.ragged * (self._needed + _MAX_AUX))
 
     def __iter__(self) -> Iterator[Rows]:
         layout = self._layout
@@ -39,12 +40,19 @@ class Parser:
             numbers, stamps = self._parse(lines, first)
             if not len(numbers):
                 continue
-            numbers[np.isinf(numbers)] = np.nan
+            numbers[np.abs(numbers) > _LARGEST] = np.nan
             columns: dict[int | None, Floats] = dict(zip(self._columns, numbers.T, strict=True))
             values = numbers[:, : len(layout.eeg)]
             if layout.interpolated is not None:
                 values[filled_in(columns[layout.interpolated])] = np.nan
             time = self._stamps.read(stamps) if self._stamps else columns.get(layout.time)
+            if time is not None and layout.time_ms is not None:
+                time = time + columns[layout.time_ms] / 1000
+            for row in np.flatnonzero(np.isnan(time)) if time is not None and stamps else ():
+                if stamps[row].lower() not in (*_MISSING, "nan", "nat"):
+                    raise self._recording.error(
+                        f"it has '{stamps[row][:40]}' where a time belongs; mend or remove that row"
+                    )
             yield Rows(values, time, columns.get(layout.counter))
 
     def _blocks(self) -> Iterator[tuple[int, list[str]]]:
@@ -127,12 +135,13 @@ class Parser:
     def _is_sample(self, cells: list[str], number: int) -> bool:
         """False for empty rows, events and remarks; an error for a row whose cells have slipped."""
         layout = self._layout
-        if not any(cells) or tuple(cells) == self._dialect.names:
+        if not any(re.search(r"[^\W_]", cell) for cell in cells) or tuple(cells) == self._dialect.names:
             return False
         eeg = [cells[at] for at in layout.eeg if at < len(cells)]
         if not any(eeg) and len(cells) >= self._needed:
             # A time alone is a lost sample. With anything else, it is an event's or another sensor's row.
-            return not any(cell for at, cell in enumerate(cells) if at not in (layout.time, layout.counter))
+            others = (cell for at, cell in enumerate(cells) if at not in (layout.time, layout.counter))
+            return not (layout.ragged or any(others))
         worded = any(re.search(r"[^\W\d]{3}", cell) and cell.lower() not in _MISSING for cell in cells)
         if worded and self._widest > 1 and not any(map(NUMBER.fullmatch, eeg)):
             self._recording.note("lines of text among the samples are skipped")
@@ -145,9 +154,7 @@ class Parser:
         return True
 
     def _number(self, cell: str, number: int) -> float:
-        text = cell.replace("\u2212", "-")
-        if grouped := _GROUPED.fullmatch(text):
-            text = text.replace(grouped[1], "").replace(",", ".")
+        text = ungrouped(cell.replace("\u2212", "-"))
         try:
             return float(text.replace(",", ".") if self._dialect.decimal_comma else text.replace("_", "?"))
         except ValueError:

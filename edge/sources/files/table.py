@@ -20,7 +20,6 @@ _AGREEMENT = (0.7, 1.1)
 _NOTABLE_LOSS = 0.03
 _FASTEST_GUESS_HZ = 1_100.0  # steps of 0.5 are more likely seconds between band powers than milliseconds
 _LONGEST_INTERVAL_S = 100.0  # between the rows of a slow log; larger steps count microseconds
-_COUNTED_LEAST_GAP_S = 0.25  # a counter shows the short gaps, and exactly; the clock adds its whole turns
 _TIME_UNITS = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
 
 
@@ -55,7 +54,7 @@ class TableRecording(Recording):
         )
         counter = timing.learn_counter(self._head.counter, self._layout.counter_rule)
         exact = counter is not None and self._layout.counter_rule is not None
-        least_gap_s = _COUNTED_LEAST_GAP_S if exact else self._layout.least_gap_s
+        least_gap_s = timing.COUNTED_LEAST_GAP_S if exact else self._layout.least_gap_s
         return timing.place(blocks, self.info.rate_hz, self._clock, counter, least_gap_s, self.note)
 
     def _read_head(self) -> Rows:
@@ -82,7 +81,7 @@ class TableRecording(Recording):
 
     def _measure_clock(self) -> Clock | None:
         layout, stamps = self._layout, self._head.time_s
-        if stamps is None or layout.time is None or not np.isfinite(stamps).any():
+        if stamps is None or layout.time is None or np.isfinite(stamps).sum() < 2:
             return None
         steps = np.diff(stamps)
         if np.sum(steps < 0) > 4 * np.sum(steps > 0) + 4:
@@ -109,7 +108,7 @@ class TableRecording(Recording):
                     self.note(f"its times have no unit, and are read as {_TIME_UNITS[unit]}")
                 self._time_unit_s = unit
                 return clock
-            if as_epoch == [1.0] and (clock is None or clock.tick_s < _LONGEST_INTERVAL_S):
+            if as_epoch == [unit] == [1.0] and (clock is None or clock.tick_s < _LONGEST_INTERVAL_S):
                 break
         self._time_unit_s = units[0]
         return clocks[units[0]]

@@ -19,6 +19,7 @@ STANDARD_RATES_HZ = (
     *(50, 60, 64, 100, 120, 125, 128, 160, 200, 220, 240, 250, 256, 300, 400, 500, 512, 600, 1000, 1024),
     *(1200, 1600, 2000, 2048, 2400, 2500, 4000, 4096, 4800, 5000, 8000, 8192, 10_000, 16_000, 16_384),
 )
+COUNTED_LEAST_GAP_S = 0.25  # a counter shows the short gaps, and exactly; the clock adds its whole turns
 _NEAR_STANDARD = 0.012  # half of the way from 250 to 256 Hz
 _LONGEST_TICK_S = 1.5  # a clock may count whole seconds; a longer step is a pause
 _BEFORE_S, _AFTER_S = 2.0, 8.0  # a backlog that takes longer than this to come counts as a loss
@@ -68,7 +69,8 @@ def measure_clock(time_s: Floats, positions: Ints) -> Clock | None:
         tick_s = float(np.median(forward))
     else:  # the step in which the median moment falls: within a burst there are many steps, but no time
         tick_s = float(short[np.searchsorted(np.cumsum(short), short.sum() / 2)])
-    breaks = np.abs(steps) > 2.5 * tick_s
+    regular = np.mean(np.abs(steps - tick_s) < 0.35 * tick_s) > 0.9  # then even one lost sample stands out
+    breaks = np.abs(steps) > (1.6 if regular else 2.5) * tick_s
     clock = None
     for _ in range(2):  # first between all long steps, then between those that prove to be gaps
         rate_hz = _slope(time_s, positions, steps >= tick_s / 2, breaks)
@@ -84,7 +86,7 @@ def _slope(
 ) -> float | None:
     """The median rate between ticks that lie half of an unbroken stretch apart."""
     rows = np.flatnonzero(ticks & ~breaks) + 1
-    counts, spans = [np.zeros(0)], [np.zeros(0)]
+    counts, spans = [positions[:0]], [time_s[:0]]
     for stretch in np.split(rows, np.searchsorted(rows, np.flatnonzero(breaks) + 1)):
         if half := len(stretch) // 2:
             counts.append(positions[stretch[half:]] - positions[stretch[:-half]])
@@ -140,7 +142,8 @@ def learn_counter(head: Floats | None, rule: CounterRule | None = None) -> LossC
 
     ``rule`` is the board's own, which some versions of its software do not keep to.
     """
-    if head is None or len(head) < 3 or not np.isfinite(head).all() or (head != np.round(head)).any():
+    head = np.zeros(0) if head is None else head[np.isfinite(head)]
+    if len(head) < 3 or (head != np.round(head)).any():
         return None
     steps = np.diff(head)
     usual = _commonest(steps[steps != 0]) if steps.any() else 0

@@ -1,0 +1,163 @@
+"""Files in the layouts of headset software."""
+
+import re
+
+import numpy as np
+import pytest
+
+from edge.errors import InputError
+from edge.sources.boards import describe_board
+from tests.support.recordings import EPOCH_S, eeg, read, table
+
+N = 1500
+KEPT = np.delete(np.arange(N + 300), np.s_[700:1000])  # 300 samples are lost
+OLD_GUI = "%OpenBCI Raw EEG Data\n%{}\n%Sample Rate = {}.0 Hz\n%First Column = SampleIndex"
+
+
+def clock(rate_hz, date=""):
+    return [f"{date}12:00:{number / rate_hz:06.3f}" for number in KEPT]
+
+
+def saved(tmp_path, text):
+    (tmp_path / "drive.txt").write_text(text)
+    return tmp_path / "drive.txt"
+
+
+def gui(version, values, rate_hz, board, counter):
+    count, zeros = values.shape[1], np.zeros((N, 3))
+    if version < 5:
+        header = OLD_GUI.format(f"Number of channels = {count}" * (version == 4), rate_hz)
+        times = [clock(rate_hz), np.rint((EPOCH_S + KEPT / rate_hz) * 1e3).astype(np.int64)][
+            : max(0, version - 2)
+        ]
+        return table(header, counter, values, *[zeros] * (version > 1), *times, delimiter=", ")
+    header = (
+        f"%OpenBCI Raw EXG Data\n%Number of channels = {count}\n%Sample Rate = {rate_hz} Hz\n"
+        f"%Board = OpenBCI_GUI$Board{board}\nSample Index, "
+        + "".join(f"EXG Channel {number}, " for number in range(count))
+        + "Accel Channel 0, Other, Other, Timestamp, Timestamp (Formatted)"
+    )
+    times = [f"{(EPOCH_S + number / rate_hz) / 1e9!r}E9" for number in KEPT.tolist()]
+    return table(header, counter * 1.0, values, zeros, times, clock(rate_hz, "2023-11-14 "), delimiter=", ")
+
+
+@pytest.mark.parametrize("version", [3, 4, 5])
+@pytest.mark.parametrize(
+    ("board", "count", "rate_hz", "counter", "first"),
+    [
+        ("CytonSerial", 8, 250, KEPT % 256, "Fp1"),
+        ("CytonSerialDaisy", 16, 125, 2 * KEPT % 256, "Fp1"),
+        ("GanglionBLE", 4, 200, KEPT // 2 % 100, "Ch1"),
+    ],
+    ids=["cyton", "daisy", "ganglion"],
+)
+def test_openbci_gui(tmp_path, version, board, count, rate_hz, counter, first):
+    values = eeg(N, count)
+    got = read(saved(tmp_path, gui(version, values, rate_hz, board, counter)))
+    assert (got.rate_hz, got.channels[0], got.gaps) == (rate_hz, first, [(700, 300)])
+    assert ("Cyton's defaults" in got.notes) == (first == "Fp1")
+    np.testing.assert_array_equal(got.samples_uv, values)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_the_earliest_guis_have_only_a_counter_to_show_a_gap(tmp_path, version):
+    values = eeg(N, 8)
+    text = gui(version, values, 250, "", KEPT % 256)
+    if version == 1:
+        text = re.sub(r"(?m)^\d*0, .*", r"\g<0>, 16, -32, 8000", text)
+    got = read(saved(tmp_path, text))
+    assert got.gaps == [(700, 300 - 256)]
+    np.testing.assert_array_equal(got.samples_uv, values)
+
+
+def test_a_gui_that_wrote_decimal_commas_between_commas(tmp_path):
+    values = eeg(N, 8)
+    text = re.sub(r"(?<=\d)\.(?=\d\d?,)", ",", gui(4, values, 250, "", KEPT % 256))
+    got = read(saved(tmp_path, text))
+    assert got.gaps == [(700, 300)]
+    np.testing.assert_array_equal(got.samples_uv, values)
+
+
+def test_the_guis_columns_go_by_their_numbers_and_take_the_users_names(tmp_path):
+    values = eeg(N, 8)
+    lines = gui(5, values, 250, "CytonSerial", KEPT % 256).splitlines()
+    text = "".join(", ".join(line.split(", ")[::-1]) + "\n" for line in lines)
+    got = read(saved(tmp_path, text), channel_names=("AF7", "AF8"))
+    assert (got.channels, got.notes, got.gaps) == (("AF7", "AF8"), "", [(700, 300)])
+    np.testing.assert_array_equal(got.samples_uv, values[:, :2])
+
+
+def test_the_guis_synthetic_board_is_marked_simulated(tmp_path):
+    assert read(saved(tmp_path, gui(5, eeg(N, 8), 250, "BrainFlowSynthetic", KEPT % 256))).info.simulated
+
+
+def brainflow_rows(board, counter, times):
+    rows = np.zeros((len(counter), board.n_rows))
+    rows[:, board.eeg_rows] = eeg(len(counter), len(board.eeg_rows))
+    rows[:, board.counter_row], rows[:, board.timestamp_row] = counter, EPOCH_S + times
+    return rows
+
+
+@pytest.mark.parametrize("form", ["write_file", "commas, no marker", "pandas", "decimal commas"])
+def test_brainflow_files(tmp_path, form):
+    rows = brainflow_rows(describe_board("cyton"), KEPT % 256, KEPT / 250)
+    text = {
+        "write_file": table("", rows, delimiter="\t"),
+        "commas, no marker": table("", rows[:, :-1]),
+        "pandas": table("," + ",".join(map(str, range(24))), np.arange(N), rows),
+        "decimal commas": table("", rows, delimiter="\t").replace(".", ","),
+    }[form]
+    got = read(saved(tmp_path, text), board="cyton")
+    assert (got.rate_hz, got.channels[:2], got.gaps) == (250, ("Fp1", "Fp2"), [(700, 300)])
+    np.testing.assert_array_equal(got.samples_uv, rows[:, 1:9])
+    with pytest.raises(InputError, match="--board"):
+        read(tmp_path / "drive.txt", rate_hz=250)
+    with pytest.raises(InputError, match="not those of a cyton-daisy file"):
+        read(tmp_path / "drive.txt", board="cyton-daisy")
+
+
+def test_a_muses_lost_packet_shows_in_its_counter_though_brainflow_spreads_the_time(tmp_path):
+    packets = np.repeat(np.delete(np.arange(65_500, 65_700), 90), 12)
+    times = np.interp(np.arange(len(packets)), [0, 1080, 1092, 2388], [0, 1080, 1104, 2400]) / 256
+    rows = brainflow_rows(describe_board("muse-2"), packets % 2**16, times)
+    got = read(saved(tmp_path, table("", rows, delimiter="\t")), board="muse-2")
+    assert (got.rate_hz, got.channels, got.gaps) == (256, ("TP9", "AF7", "AF8", "TP10"), [(1080, 12)])
+
+
+@pytest.mark.parametrize("through_excel", [False, True])
+def test_mind_monitor_at_its_full_rate(tmp_path, through_excel):
+    values = (800 + eeg(N, 4)).round(2)
+    arrivals = (KEPT + 8) // 12 * 12 / 256 + (KEPT + 8) % 12 * 2e-4
+    form = "53:{:04.1f}" if through_excel else "2025-07-01 14:53:{:06.3f}"
+    header = "TimeStamp,Delta_TP9,RAW_TP9,RAW_AF7,RAW_AF8,RAW_TP10,AUX_RIGHT,HSI_TP9,Battery,Elements"
+    lines = table(
+        header, [form.format(time) for time in arrivals], np.ones(N), values, np.ones((N, 3))
+    ).split("\n")
+    for at in (1200, 300, 1):
+        lines.insert(at, lines[at].split(",")[0] + "," * 9 + "/muse/elements/blink")
+    got = read(saved(tmp_path, "\n".join(lines)))
+    assert (got.rate_hz, got.channels) == (256, ("TP9", "AF7", "AF8", "TP10"))
+    assert got.gaps == [(700, pytest.approx(300, abs=12))]
+    np.testing.assert_array_equal(got.samples_uv, values)
+    with pytest.raises(InputError, match="'Total' where a time belongs"):
+        read(saved(tmp_path, "\n".join(lines) + "Total" + ",1" * 8 + "\n"))
+
+
+@pytest.mark.parametrize("older", [False, True])
+def test_emotiv_exports(tmp_path, older):
+    values = (4200 + eeg(N, 2)).round(2)
+    interpolated = np.isin(np.arange(N), np.r_[100, 200:240]) * 1
+    columns = [KEPT % 128, interpolated, values, np.full(N, 4)]
+    if older:
+        names = "COUNTER INTERPOLATED AF3 T7 CQ_AF3 TIME_STAMP_s TIME_STAMP_ms"
+        header = f"title:a, recorded:01.02.17 10.00.00, sampling:128, labels:{names}, chan:7, units:emotiv"
+        text = table(header, *columns, KEPT // 128, KEPT % 128 * 1000 // 128)
+    else:
+        names = "Timestamp,EEG.Counter,EEG.Interpolated,EEG.AF3,EEG.T7,CQ.AF3,POW.AF3.Theta"
+        header = (
+            f"title:a, start timestamp:1623658701.49, sampling rate:eeg_128;mot_32, version:2.1,\n{names}"
+        )
+        text = table(header, EPOCH_S + KEPT / 128, *columns, np.where(KEPT % 16, "", "1.5"))
+    got = read(saved(tmp_path, text))
+    assert (got.rate_hz, got.channels, got.gaps) == (128, ("AF3", "T7"), [(200, 40), (700, 300)])
+    np.testing.assert_array_equal(got.samples_uv, np.delete(values, np.s_[200:240], axis=0))

@@ -1,0 +1,69 @@
+"""Files from real headsets and their software, against independent readers."""
+
+import mne
+import numpy as np
+import pytest
+
+from edge.errors import InputError
+from tests.support.recordings import read
+
+CYTON = ("Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2")
+MUSE = ("TP9", "AF7", "AF8", "TP10")
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "rate_hz", "channels", "skipped", "gaps"),
+    [
+        ("formats/openbci_gui_v6.txt", {}, 250, CYTON, 5, 0),
+        ("formats/openbci_gui_old.txt", {}, 250, CYTON, 6, 0),
+        ("formats/brainflow_cyton.csv", {"board": "cyton"}, 250, CYTON, 0, 1),  # it opens with 3 stale rows
+        ("formats/muselsl_10s.csv", {}, 256, MUSE, 1, 0),
+        ("formats/muselsl_with_gap.csv", {}, 256, MUSE, 1, 9),
+        ("muse-contact/good_2.csv", {}, 256, MUSE, 1, 0),  # its timestamps wobble by 60 ms
+        ("muse-contact/bad_3.csv", {}, 256, MUSE, 1, 0),
+    ],
+)
+def test_text(real_data, name, options, rate_hz, channels, skipped, gaps):
+    got = read(real_data / name, **options)
+    assert (got.rate_hz, got.channels, len(got.gaps)) == (rate_hz, channels, gaps)
+    columns = range(1, 1 + len(channels))
+    expected = np.loadtxt(
+        real_data / name, delimiter="," if skipped else "\t", skiprows=skipped, usecols=columns
+    )
+    np.testing.assert_array_equal(got.samples_uv, expected)
+
+
+@pytest.mark.parametrize(
+    ("name", "count", "arguments"),
+    [
+        ("formats/emotivpro_epocx.edf", 14, {}),
+        ("formats/test_bdf_stim_channel.bdf", 3, {}),
+        ("formats/test_NO.vhdr", 63, {}),
+        ("formats/test_raw_2021.set", 3, {}),
+        ("formats/scan41_short.cnt", 124, {"data_format": "int16"}),
+        ("arithmetic/Subject00_2.edf", 19, {}),
+        ("fatigue/s04_awake.edf", 1, {}),
+    ],
+)
+def test_the_same_microvolts_as_mne(real_data, name, count, arguments):
+    got = read(real_data / name)
+    reader = mne.io.read_raw_cnt if arguments else mne.io.read_raw
+    raw = reader(real_data / name, verbose="error", **arguments)
+    picks = [name if name in raw.ch_names else f"EEG {name}" for name in got.channels]
+    assert (got.rate_hz, len(got.channels), got.gaps, got.notes) == (raw.info["sfreq"], count, [], "")
+    np.testing.assert_allclose(got.samples_uv, raw.get_data(picks).T * 1e6, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [
+        ("formats/mind_monitor_2017_1hz.csv", "rate of 1 Hz.*Recording Interval"),
+        ("formats/SC4001EC-Hypnogram.edf", "annotations only"),
+        ("formats/brainflow_cyton.csv", "--board cyton"),
+        ("sleep-onset/excerpt1.txt", "--rate"),
+        ("sleep-onset/Hypnogram_excerpt1.txt", "no column is raw EEG"),
+    ],
+)
+def test_refused(real_data, name, cause):
+    with pytest.raises(InputError, match=cause):
+        read(real_data / name)
