@@ -64,6 +64,7 @@ class Checkpoint:
         """The losses so far, one an iteration. With no usable checkpoint there are none."""
         parts: dict[str, dict[str, NDArray[Any]]] = {"network": {}, "optimiser": {}, "curves": {}}
         state: dict[int, dict[str, torch.Tensor]] = {}
+        parameters = optimiser.param_groups[0]["params"]
         try:
             with self.path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
                 for key, array in arrays.items():
@@ -71,13 +72,16 @@ class Checkpoint:
                     parts[part][name] = array
             for key, array in parts["optimiser"].items():
                 number, name = key.split("/")
-                state.setdefault(int(number), {})[name] = torch.tensor(array)
+                value = torch.tensor(array)
+                if value.ndim:  # fused Adam walks memory, so its state must be laid out as the weights are
+                    value = torch.empty_like(parameters[int(number)]).copy_(value)
+                state.setdefault(int(number), {})[name] = value
             weights = {name: torch.tensor(array) for name, array in parts["network"].items()}
             if _shapes(weights) != _shapes(network.state_dict()) or "total" not in parts["curves"]:
                 raise ValueError("it holds another network")
         except (FileNotFoundError, NotADirectoryError):
             return {}
-        except (OSError, ValueError, KeyError, TypeError, EOFError, RuntimeError, zipfile.BadZipFile):
+        except (OSError, ValueError, LookupError, TypeError, EOFError, RuntimeError, zipfile.BadZipFile):
             log.warning("the checkpoint %s is damaged, so training starts afresh", self.path)
             return {}
         network.load_state_dict(weights)

@@ -111,6 +111,10 @@ class DeepMethod(Method):
             raise InputError(f"{self.name} needs windows of at least two classes; add the other state")
         train = self._as_float32(train)
         target = self._share_of(target) if self.adapts and target is not None and len(target) else None
+        if self.show_progress and self.aligns() and target is None:
+            log.info(
+                "%s has no new driver to adapt to (--adapt-to), so it trains without alignment", self.name
+            )
         sampler = self._sampler(train, target)
         with _threads(self.options.threads):
             self.network = self._fresh_network(train, len(sampler.sizes))
@@ -133,6 +137,8 @@ class DeepMethod(Method):
 
     def _as_float32(self, windows: Windows) -> Windows:
         inputs = self.inputs(windows)
+        if inputs.band_centres_hz is not None and not np.isfinite(inputs.stack()).all():
+            raise InputError("some of the dataset's band powers are not finite; leave those recordings out")
         return replace(inputs, samples=np.ascontiguousarray(inputs.samples, np.float32))
 
     def _share_of(self, target: Windows) -> Windows:
@@ -169,7 +175,7 @@ class DeepMethod(Method):
             rng = np.random.default_rng([self.seed, iteration])
             for dropout in dropouts:
                 dropout.rng = rng
-            if not self.network.training or iteration == remaining[0]:
+            if not self.network.training:  # the hook has predicted
                 self.network.train()
             losses = self._losses(train, sampler, target, rng, ramp(iteration / last))
             optimiser.zero_grad()
