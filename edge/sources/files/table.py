@@ -145,6 +145,8 @@ class TableRecording(Recording):
                 (usual for usual in layout.usual_rates_hz if lossy and 0.85 < measured / usual < 1.05),
                 rate_hz,
             )
+            if lossy and layout.usual_rates_hz and stated not in layout.usual_rates_hz:
+                self.note(f"its timestamps give {stated:g} Hz, which no Muse has; samples were probably lost")
         if not _AGREEMENT[0] <= measured / stated <= _AGREEMENT[1]:
             if asked and asked == layout.rate_hz:
                 self.note(f"its timestamps give {rate_hz:g} Hz and are ignored, so they show no gap")
