@@ -15,7 +15,7 @@ from edge.stream import Floats
 
 Reduce = Literal["kpca", "pca", "none"]
 
-MIN_SIGMA = 0.1  # narrower, and no window is like any other
+MIN_SIGMA, MAX_SIGMA = 0.1, 100.0  # beyond them, no two windows are alike, or all are
 
 
 def fit_reduction(x: Floats, kind: Reduce, keep: float, landmarks: int, sigma: float, seed: int) -> Pipeline:
@@ -25,6 +25,8 @@ def fit_reduction(x: Floats, kind: Reduce, keep: float, landmarks: int, sigma: f
     there are no more windows than that. ``sigma`` is in units of the standardised windows' RMS length, so
     that one value serves any number of channels.
     """
+    if not MIN_SIGMA <= sigma <= MAX_SIGMA:
+        raise InputError(f"option sigma cannot be {sigma:g}; use {MIN_SIGMA:g} to {MAX_SIGMA:g}")
     if not np.ptp(x, axis=0).any():
         raise InputError("every training window gives the same features; check them with wakeline inspect")
     steps = [("scale", StandardScaler())]

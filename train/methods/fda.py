@@ -14,7 +14,7 @@ from edge.features.spline import Extractor
 from edge.stage import Stage
 from edge.stream import Floats, Ints
 from train.methods._classifiers import Classifier, Forest, Neighbours, Svm
-from train.methods._reduction import MIN_SIGMA, fit_reduction, project, with_reduction
+from train.methods._reduction import fit_reduction, project, with_reduction
 from train.methods._sampling import MIN_WINDOWS, balanced, require_at_least, require_classes, spread
 from train.methods._splines import choose_spline
 from train.methods.base import Method, extract, mean_summary
@@ -42,7 +42,7 @@ class Options:
 
     def __post_init__(self) -> None:
         require_at_least(self, bases=0, smoothing=0, distance_uv=0, pairs=0)
-        require_at_least(self, sigma=MIN_SIGMA, landmarks=2, max_windows=MIN_WINDOWS)
+        require_at_least(self, landmarks=2, max_windows=MIN_WINDOWS)
         if not 0 < self.variance < 1:
             raise InputError(f"option variance cannot be {self.variance:g}; use a share between 0 and 1")
 
@@ -68,7 +68,8 @@ class Fda(Method):
         arrays |= _baseline(np.zeros((train.length + 1, len(train.channels))))
         awake = train[train.y == 0]
         default = mean_summary(extractor(1), awake[spread(len(awake), SURVEYED_WINDOWS)])
-        arrays |= _baseline(np.reshape(default, (train.length + 1, -1)))
+        assert default is not None
+        arrays |= _baseline(default.reshape(train.length + 1, -1))
 
         chosen = train[balanced(train.y, options.max_windows, self.seed)]
         self.pairs = options.pairs or _usual_pairs(extractor(MAX_PAIRS), chosen)

@@ -43,7 +43,9 @@ class FdaPrinted(Method):
         limit = max(MIN_WINDOWS, SPARE * options.max_windows // len(train.channels))
         chosen = paired[balanced(train.y[paired], min(limit, options.max_windows), self.seed)]
         vectors = list(self._vectors(train, chosen, partner))
-        fewest = np.mean([min(map(len, electrodes)) for electrodes in vectors])
+        counts = np.array([min(map(len, electrodes)) for electrodes in vectors])
+        people = train.subject[chosen]
+        fewest = np.mean([counts[people == person].min() for person in np.unique(people)])  # the paper's C
         self.pairs = options.pairs or max(1, int(fewest))
         x, owner = self._rows(vectors)
         y = train.y[chosen[owner]]

@@ -13,7 +13,7 @@ from edge.features.mvar import Extractor, highest_order
 from edge.stage import Stage
 from edge.stream import Floats
 from train.methods._classifiers import Classifier, Multiclass, RbfNetwork, Svm
-from train.methods._reduction import MIN_SIGMA, Reduce, fit_reduction, project, with_reduction
+from train.methods._reduction import Reduce, fit_reduction, project, with_reduction
 from train.methods._sampling import MIN_WINDOWS, balanced, require_at_least, require_classes, spread
 from train.methods.base import Method, extract
 from train.windows import Windows
@@ -26,7 +26,7 @@ class Options:
     eog: bool = True
     reject_uv: float = 100.0
     order: int = 0  # 0: by AIC
-    max_order: int = 8
+    max_order: int = 12
     noise_floor: float = 1e-3  # an amplifier's 0.5 µV under 15 µV of EEG; without it AIC models our low-pass
     reduce: Reduce = "kpca"
     components: int = 25
@@ -39,7 +39,7 @@ class Options:
     max_windows: int = 1500
 
     def __post_init__(self) -> None:
-        require_at_least(self, reject_uv=1, order=0, max_order=1, components=1, sigma=MIN_SIGMA)
+        require_at_least(self, reject_uv=1, order=0, max_order=1, components=1)
         require_at_least(self, noise_floor=0, landmarks=2, c=1e-6, units=1, max_windows=MIN_WINDOWS)
 
 
@@ -95,7 +95,7 @@ def eye_weights(windows: Windows) -> Floats:
     for window in windows:
         eyes.clean(window)
         cross += eyes.reference @ window
-        energy += eyes.reference @ eyes.reference
+        energy += float(eyes.reference @ eyes.reference)
     return cross / energy
 
 

@@ -77,7 +77,7 @@ def test_loud_windows_are_rejected_and_too_many_of_them_name_the_remedy():
         method.fit(windows[windows.y != 1])
 
 
-@pytest.mark.parametrize("option", ["order=-1", "sigma=0", "max_windows=2", "components=0", "c=0"])
+@pytest.mark.parametrize("option", ["order=-1", "max_windows=2", "components=0", "c=0"])
 def test_bad_options_name_the_remedy(option):
     with pytest.raises(InputError, match="use at least"):
         create(f"mvar:{option}")

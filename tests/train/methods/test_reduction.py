@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from sklearn.decomposition import KernelPCA
 from sklearn.preprocessing import scale
 
+from edge.errors import InputError
 from edge.stage import Stage
 from train.methods._reduction import fit_reduction, project, with_reduction
 from train.methods._sampling import balanced
@@ -35,6 +36,12 @@ def test_a_share_keeps_the_fewest_components_that_reach_it():
     shares = np.cumsum(reduction["pca"].explained_variance_ratio_)
     assert shares[-2] < 0.9 <= shares[-1]
     assert exported(reduction).arrays["landmarks"].shape == (50, 8)
+
+
+@pytest.mark.parametrize("sigma", [0.0, 1e9])
+def test_a_useless_width_is_refused(sigma):
+    with pytest.raises(InputError, match="option sigma"):
+        fit_reduction(np.eye(9), "kpca", 2, 5, sigma, 0)
 
 
 @pytest.mark.parametrize(("limit", "counts"), [(30, [10, 10, 10]), (60, [24, 12, 24]), (999, [100, 12, 40])])
