@@ -77,7 +77,7 @@ def command(
     \b
     Examples:
       wakeline run --board cyton --serial-port /dev/ttyUSB0
-      wakeline run --board muse-2 --profile anna.json
+      wakeline run --board muse-2 --profile driver.json
       wakeline run --file drive.edf --model my-model --json
       wakeline run --board playback --file drive.tsv --master-board cyton
     """

@@ -142,7 +142,7 @@ def test_as_people_save_it(load, encoding, change):
         ("[headset]\nboard = cyton", 'line 2.*"quotes"'),
         ("[detector]\nchannels = [1]", "text in quotes"),
         ("[detector]\nmains_hz = 55", "50 or 60"),
-        ('[detector]\nmodel = "C:\\Users\\anna\\model"', "Windows path"),
+        ('[detector]\nmodel = "C:\\Users\\me\\model"', "Windows path"),
         ("[outputs.can]\nid = 0x800", r"\[outputs.can\].*extended = true"),
         ("headset = 'cyton'", "must be a table"),
         ("format_version = 2\n[new]", "format_version 2.*upgrade"),
