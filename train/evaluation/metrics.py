@@ -108,8 +108,8 @@ def compare(scores: Mapping[str, Mapping[str, float | None]]) -> list[Row]:
         if len(differences) > 1:
             unequal = differences[differences != 0]
             p = float(stats.wilcoxon(unequal).pvalue) if len(unequal) > 1 else 1.0
-        row = {"a": a, "b": b, "people": len(differences), "difference": mean(differences.tolist())}
-        rows.append({**row, "p": p, "p_holm": None})
+        pair = {"a": a, "b": b, "people": len(differences), "difference": mean(differences.tolist())}
+        rows.append({**pair, "p": p, "p_holm": None})
     tested = sorted((row for row in rows if row["p"] is not None), key=lambda row: row["p"])
     floor = 0.0
     for rank, row in enumerate(tested):

@@ -10,6 +10,7 @@ from train.evaluation import grids
 from train.evaluation.metrics import Row
 
 PIPED_WIDTH = 160  # a file or a pipe has no edge to wrap at
+_NAMES = ("Person", "Method", "A", "B")  # the columns that hold no figures
 
 
 def show(document: Row) -> None:
@@ -18,10 +19,10 @@ def show(document: Row) -> None:
     if not console.is_terminal:
         console.width = PIPED_WIDTH
     for grid in (*map(grids.people, document["results"]), *grids.overview(document)):
-        sides = ["left" if name in ("Person", "Method", "A", "B") else "right" for name in grid.header]
         columns = (
-            Column(name, justify=side, overflow="fold") for name, side in zip(grid.header, sides, strict=True)
-        )  # type: ignore[arg-type]
+            Column(name, justify="left" if name in _NAMES else "right", overflow="fold")
+            for name in grid.header
+        )
         table = Table(*columns, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
         for row in grid.rows:
             table.add_row(*map(_plain, row))

@@ -63,7 +63,7 @@ class BandPowers(Features):
 
     def compute(self, window_uv: Floats) -> Floats | None:
         row = self.summarise(window_uv)
-        return None if row is None else row - self.baseline
+        return row if row is None or self.baseline is None else row - self.baseline
 
 
 class Spectral(Method):
@@ -76,7 +76,7 @@ class Spectral(Method):
     def fit(self, train: Windows, target: Windows | None = None) -> None:
         self.stage = _blank_stage(train)
         rows = self._features(train)
-        accepted = np.isfinite(rows).all(axis=1)
+        accepted = np.flatnonzero(np.isfinite(rows).all(axis=1))
         train, rows = train[accepted], rows[accepted]
         means = {
             person: rows[train.calibration & (train.subject == person)].mean(axis=0)

@@ -14,7 +14,7 @@ from train.methods import create, method_names
 
 # About 78 blocks are scored, each a coin toss at worst: this is three standard deviations.
 TOLERANCE = 0.17
-TINY = {"iterations": 3, "batch": 16, "width": 4, "filters": 2, "rounds": 30, "trees": 30, "max_windows": 200}
+TINY = {"iterations": 3, "batch": 16, "width": 2, "filters": 2, "rounds": 30, "trees": 30, "max_windows": 200}
 
 
 def tiny(name):
