@@ -1,0 +1,73 @@
+"""Zhao et al. 2011: kernel PCA makes the SVM faster to train and to run."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from benchmarks.cases import CAPS, WRONG_LABELS, simulate_windows, with_wrong_labels
+from benchmarks.claims import NOISE, Claim, against, cpu_seconds, verdict
+
+WINDOWS = 1260  # one person's in the paper: 420 of each state
+ORDER, COMPONENTS = 3, 25
+PLAIN, EXACT, BOUNDED = "plain", "exact KPCA", "Nystroem KPCA"
+
+
+def measure(n_windows: int = WINDOWS) -> list[dict[str, Any]]:
+    """On the same MVAR features, whose cost is left out because it is the same for all."""
+    from sklearn.decomposition import KernelPCA
+    from sklearn.multiclass import OneVsRestClassifier
+    from sklearn.pipeline import make_pipeline
+    from sklearn.preprocessing import StandardScaler
+    from sklearn.svm import SVC
+
+    from edge.features.mvar import Extractor
+    from edge.stage import Stage
+    from train.methods._reduction import fit_reduction
+    from train.methods.base import extract
+    from train.methods.mvar import Mvar, Options
+
+    options = Options()
+    windows = with_wrong_labels(simulate_windows(Mvar.signal, CAPS["mvar"], 1, n_windows))
+    stage = Stage("mvar", {"order": ORDER, "reject_uv": 1e6, "noise_floor": options.noise_floor})
+    features = extract(Extractor(stage, windows.signal, windows.channels), windows)
+    train, test = np.split(np.random.default_rng(0).permutation(len(windows)), [len(windows) * 4 // 5])
+    x, y, unseen = features[train], windows.y[train], features[test]
+
+    exact = KernelPCA(COMPONENTS, kernel="rbf", gamma=0.5 / x.shape[1], eigen_solver="arpack", random_state=0)
+    reducers = {
+        PLAIN: lambda: StandardScaler().fit(x),
+        EXACT: lambda: make_pipeline(StandardScaler(), exact).fit(x),
+        BOUNDED: lambda: fit_reduction(x, "kpca", COMPONENTS, options.landmarks, options.sigma, 0),
+    }
+    rows = []
+    for name, fit in reducers.items():
+        reducer, svm = fit(), OneVsRestClassifier(SVC())
+        times_s = {
+            "reduce_fit_s": cpu_seconds(fit) + cpu_seconds(partial(reducer.transform, x)),
+            "svm_fit_s": cpu_seconds(partial(svm.fit, reducer.transform(x), y)),
+            "reduce_predict_s": cpu_seconds(partial(reducer.transform, unseen)),
+            "svm_predict_s": cpu_seconds(partial(svm.predict, reducer.transform(unseen))),
+        }
+        rows.append(
+            {"variant": name, "windows": len(windows), **{k: round(s, 6) for k, s in times_s.items()}}
+        )
+    return rows
+
+
+def judge(rows: list[dict[str, Any]]) -> list[Claim]:
+    plain, *reduced = rows
+    method = (
+        f"CPU time in scikit-learn on one person's {plain['windows']:,} windows, split 80/20, with "
+        f"{WRONG_LABELS:.0%} of the labels wrong: 108 MVAR features against {COMPONENTS} components, an RBF "
+        "SVM, one against all. KPCA is counted, and MVAR is not. The paper's KPCA is the exact one; "
+        f"Wakeline deploys the Nystroem one. Faster means by {NOISE - 1:.0%} or more."
+    )
+    claims = []
+    for row in reduced:
+        for stage, does in (("fit", "trains"), ("predict", "predicts")):
+            ours_s, theirs_s = (r[f"reduce_{stage}_s"] + r[f"svm_{stage}_s"] for r in (row, plain))
+            found = f"{against(ours_s, theirs_s)}; its SVM alone {row[f'svm_{stage}_s']:.3g} s"
+            claim = f"With {row['variant']}, the SVM {does} faster"
+            claims.append(Claim(claim, "faster; no figure", found, method, verdict(theirs_s / ours_s)))
+    return claims

@@ -1,0 +1,135 @@
+"""Zhao et al. 2021: LA-MSDA converges in about 300 iterations, and about four times sooner than MFSAN."""
+
+import logging
+from collections.abc import Sequence
+from contextlib import suppress
+from time import process_time
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from benchmarks.cases import CAP_61, simulate_windows
+from benchmarks.claims import FAILS, HOLDS, NOISE, UNTESTABLE, Claim, against, verdict
+
+log = logging.getLogger(__name__)
+
+ITERATIONS, PAPER_ITERATIONS, PAPER_LEAD = 500, 300, 4
+ABOUT = 0.8  # "about" a figure is within a fifth of it
+SMOOTHING = 21  # iterations
+CONVERGED_NATS = 0.3  # of cross-entropy, from 1.1 at chance: the true class then gets about 3 in 4
+OURS, ABLATION, MFSAN = "la-msda", "la-msda:ablation=e", "mfsan"
+
+
+class Scale(NamedTuple):
+    sources: int
+    batch: int
+    mfsan_iterations: int
+    """ResNet-50 is stopped here, to fit two cores."""
+    windows_each: int = 300
+
+
+FULL, QUICK = Scale(3, 8, 250), Scale(2, 8, 60)
+
+
+class _StopError(Exception):
+    pass
+
+
+def measure(scale: Scale, specs: Sequence[str] = (OURS, ABLATION, MFSAN)) -> list[dict[str, Any]]:
+    from train.methods import create
+
+    windows = simulate_windows(create(OURS).signal, CAP_61, scale.sources + 1, scale.windows_each)
+    is_target = windows.subject == windows.people[-1]
+    train, target = windows[~is_target], windows[is_target].unlabelled()
+    create(OURS, ("iterations=2",)).fit(train, target)  # torch loads much on its first step
+    rows = []
+    for spec in specs:
+        log.info("training %s", spec)
+        method: Any = create(spec, (f"iterations={ITERATIONS}", f"batch={scale.batch}"))
+        clock_s: list[float] = []
+        last = scale.mfsan_iterations if spec.startswith(MFSAN) else ITERATIONS
+
+        def tick(iteration: int, last: int = last, clock_s: list[float] = clock_s) -> None:
+            clock_s.append(process_time())
+            if iteration == last:
+                raise _StopError
+
+        method.on_iteration = tick
+        with suppress(_StopError):
+            method.fit(train, target)
+        loss = smoothed(method.curves.get("cross_entropy") or method.curves["total"])
+        rows.append(
+            {
+                "method": spec,
+                "iteration_s": round(float(np.median(np.diff(clock_s))), 6),
+                "converged_at": converged_at(loss),
+                "loss": [round(value, 4) for value in loss],
+            }
+        )
+    return rows
+
+
+def smoothed(loss: Sequence[float]) -> list[float]:
+    """The mean of the last ``SMOOTHING`` iterations, or of all so far."""
+    return [float(np.mean(loss[max(0, end - SMOOTHING) : end])) for end in range(1, len(loss) + 1)]
+
+
+def converged_at(loss: Sequence[float]) -> int | None:
+    """The first iteration, from 1, at which a whole smoothing span is under the level."""
+    return next((i for i, v in enumerate(loss, start=1) if i >= SMOOTHING and v < CONVERGED_NATS), None)
+
+
+def judge(rows: list[dict[str, Any]], scale: Scale) -> list[Claim]:
+    ours, ablation, mfsan = rows
+    method = (
+        f"61x27 spectra, {scale.sources} sources and batches of {scale.batch} where the paper has 14 and 64, "
+        f"and the full ResNet-50, stopped after {len(mfsan['loss'])} of {ITERATIONS} iterations. Converged "
+        f"means a cross-entropy under {CONVERGED_NATS} over {SMOOTHING} iterations; the time is those "
+        f"iterations at their median CPU time. About means within {1 - ABOUT:.0%}, and sooner by "
+        f"{NOISE - 1:.0%} or more. Iteration counts depend on the data, and these drivers are simulated."
+    )
+    steps = ours["converged_at"]
+
+    def race(rival: dict[str, Any], needed: float, in_time: bool) -> tuple[str, str, str]:
+        theirs, bound = rival["converged_at"] or len(rival["loss"]), rival["converged_at"] is None
+        if steps is None:
+            return "LA-MSDA did not converge", method, UNTESTABLE if bound else FAILS
+        if not in_time:
+            return (
+                f"{steps} against {'over ' * bound}{theirs}",
+                method,
+                verdict(theirs / steps, needed, bound),
+            )
+        ours_s, theirs_s = steps * ours["iteration_s"], theirs * rival["iteration_s"]
+        return against(ours_s, theirs_s, bound), method, verdict(theirs_s / ours_s, needed, bound)
+
+    in_time = steps is not None and steps <= PAPER_ITERATIONS * (2 - ABOUT)
+    return [
+        Claim(
+            "LA-MSDA converges within about 300 iterations",
+            f"about {PAPER_ITERATIONS}",
+            str(steps or f"over {len(ours['loss'])}"),
+            method,
+            HOLDS if in_time else FAILS,
+        ),
+        Claim(
+            "LA-MSDA converges in less time than MFSAN",
+            f"about {PAPER_LEAD}x",
+            *race(mfsan, PAPER_LEAD * ABOUT, True),
+        ),
+        Claim(
+            "LA-MSDA converges in fewer iterations than MFSAN",
+            "fewer; both near 300",
+            *race(mfsan, NOISE, False),
+        ),
+        Claim(
+            "LA-MSDA converges in less time than its trunk alone",
+            "slightly less",
+            *race(ablation, NOISE, True),
+        ),
+        Claim(
+            "LA-MSDA converges in fewer iterations than its trunk alone",
+            "no figure",
+            *race(ablation, NOISE, False),
+        ),
+    ]

@@ -1,0 +1,78 @@
+"""Rewrites the figures in the docs from saved runs: ``python -m benchmarks.docs RUN.json... [PAGE.md...]``.
+
+In a page, ``<!-- figures: latency -->`` and ``<!-- end -->`` enclose a run's tables, and
+``<!-- figures: headline -->`` one sentence from a latency run. Places with no run given stay as they are.
+"""
+
+import re
+import sys
+from pathlib import Path
+from typing import Any
+
+from benchmarks import hardware, results
+from benchmarks.tables import figure, tables_of
+from edge.atomic import write_atomic
+from edge.errors import InputError
+
+PAGES = (Path("docs/benchmarks.md"), Path("README.md"))
+_PLACE = re.compile(r"(<!-- figures: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
+
+
+def markdown(result: dict[str, Any]) -> str:
+    def line(cells: tuple[str, ...]) -> str:
+        return "| " + " | ".join(cell.replace("|", "\\|").replace("<", "&lt;") for cell in cells) + " |"
+
+    parts = [f"`{result['command']}`, on simulated EEG. {hardware.summary(result['hardware'])}"]
+    for title, header, rows, note in tables_of(result).values():
+        parts += [
+            f"**{title}**",
+            "\n".join([line(header), "|---" * len(header) + "|", *map(line, rows)]),
+            note,
+        ]
+    return "\n\n".join(filter(None, parts))
+
+
+def headline(result: dict[str, Any]) -> str | None:
+    """LightFD at its paper's shape, and the range of the others' leads."""
+    raced = [row for row in result["results"] if row["same_answers"]]
+    first = next((row for row in raced if (row["method"], row["shape"]) == ("lightfd", "cap")), None)
+    if first is None:
+        return None
+    machine, leads = result["hardware"], [row["speedup"] for row in raced]
+    return (
+        f"LightFD goes from raw samples to probabilities in {figure(first['p50_us'], 'µs')}, "
+        f"{figure(first['speedup'], 'x')} as fast as the same model in SciPy, NumPy and LightGBM. Over all "
+        f"methods and shapes the lead is {figure(min(leads), 'x')} to {figure(max(leads), 'x')}. These are "
+        f"medians on one core of {'an emulated ' * bool(machine['emulation'])}{machine['cpu']} "
+        f"({machine['architecture']})."
+    )
+
+
+def rewrite(text: str, runs: list[dict[str, Any]]) -> str:
+    blocks = {
+        kind: "\n\n".join(markdown(r) for r in runs if r["benchmark"] == kind) for kind in results.KINDS
+    }
+    blocks["headline"] = next(
+        (line for r in runs if r["benchmark"] == "latency" and (line := headline(r))), ""
+    )
+    return _PLACE.sub(lambda m: f"{m[1]}{blocks[m[2]]}\n{m[3]}" if blocks.get(m[2]) else m[0], text)
+
+
+def main(arguments: list[str]) -> None:
+    paths = list(map(Path, arguments))
+    runs = [results.load(path) for path in paths if path.suffix != ".md"]
+    if not runs:
+        raise InputError("name the saved runs, as in python -m benchmarks.docs latency.json soak.json")
+    for page in [path for path in paths if path.suffix == ".md"] or PAGES:
+        text = page.read_text("utf-8")
+        if (new := rewrite(text, runs)) != text:
+            write_atomic(page, new.encode())
+            print(page)
+
+
+if __name__ == "__main__":
+    try:
+        main(sys.argv[1:])
+    except (InputError, OSError) as error:
+        print(error, file=sys.stderr)
+        sys.exit(2)

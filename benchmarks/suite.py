@@ -1,0 +1,93 @@
+"""A whole ``latency`` run: which models, with which peers, and the service."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from benchmarks import latency
+from benchmarks.cases import BUILT_IN, Case, fit_case
+from benchmarks.peers import build_peer
+from benchmarks.targets import latency_targets
+from edge.bundle import Bundle
+from edge.channels import find
+from edge.errors import InputError, missing_extra
+from edge.sources.simulator import CYTON_CHANNELS
+
+log = logging.getLogger(__name__)
+
+SERVED = (Case("spectral", "forehead"), Case("eegnet", "forehead"))  # our choice, and one that loads ONNX
+
+
+@dataclass
+class Suite:
+    n_windows: int
+    results: list[dict[str, Any]] = field(default_factory=list)
+    service: list[dict[str, Any]] = field(default_factory=list)
+    skipped: list[dict[str, str]] = field(default_factory=list)
+    _to_serve: list[Bundle] = field(default_factory=list)
+
+    def add_method(self, method: str, folder: Path, targets: Sequence[str], lleaves_python: str) -> None:
+        if method == BUILT_IN:
+            log.info("timing the built-in detector")
+            self.results.append(latency.measure_built_in(self.n_windows))
+            return
+        for case in (Case(method, "cap"), Case(method, "forehead")):
+            try:
+                log.info("fitting and timing %s on %d channels", method, len(case.channels))
+                fitted = fit_case(case, folder, targets)
+            except (ModuleNotFoundError, InputError) as error:
+                self._skip(method, error)
+                return
+            row = latency.measure(fitted.bundle, case.shape, self.n_windows, build_peer(*fitted[:2]))
+            if fitted.bundle.head.kind == "trees":
+                from benchmarks.trees import race_trees
+
+                row["runtimes"] = race_trees(fitted, self.n_windows, lleaves_python)
+            self.results.append(row)
+            if case in SERVED:
+                self._to_serve.append(fitted.bundle)
+
+    def add_bundle(self, bundle: Bundle) -> None:
+        log.info("timing %s", bundle.path)
+        self.results.append(latency.measure(bundle, bundle.path.resolve().name, self.n_windows))
+        if all(find(name, CYTON_CHANNELS) is not None for name in bundle.manifest.channels):
+            self._to_serve.append(bundle)
+
+    def add_service(self, seconds: float, thorough: bool) -> None:
+        """The built-in detector on the default driver; ``thorough`` adds the other driver and the models."""
+        try:
+            from benchmarks.live import measure_service
+        except ImportError as error:  # Windows has no pseudo-terminal
+            self._skip("service", InputError(f"the emulated Cyton needs Linux ({error})"))
+            return
+        from edge.sources.brainflow_loader import brainflow_problem
+
+        runs: list[tuple[Bundle | None, str]] = [(None, "auto")]
+        if thorough:
+            runs += [(None, "serial")] * (brainflow_problem() is None)
+            runs += [(bundle, "auto") for bundle in self._to_serve]
+        for number, (bundle, driver) in enumerate(runs):
+            log.info("running the service for %g s (%d of %d)", seconds, number + 1, len(runs))
+            try:
+                self.service.append(measure_service(bundle, driver, seconds, cold=thorough and not number))
+            except InputError as error:
+                self._skip("service", error)
+
+    def to_json(self) -> dict[str, Any]:
+        targets = latency_targets(self.results, self.service)
+        return {"results": self.results, "service": self.service, "skipped": self.skipped, "targets": targets}
+
+    def _skip(self, what: str, error: Exception) -> None:
+        self.skipped.append({"method": what, "reason": reason_for(error)})
+        log.warning("skipping %s: %s", what, self.skipped[-1]["reason"])
+
+
+def reason_for(error: Exception) -> str:
+    """The install hint for a missing extra. Any other missing module is a bug, and is raised again."""
+    if not isinstance(error, ModuleNotFoundError):
+        return str(error)
+    if (hint := missing_extra(error)) is None:
+        raise error
+    return str(hint)

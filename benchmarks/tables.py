@@ -1,0 +1,165 @@
+"""A result as tables of text, which the terminal, the HTML page and the docs all show."""
+
+from typing import Any, NamedTuple
+
+from benchmarks.targets import name_of, service_name
+from edge.views.charts import number
+
+
+class Table(NamedTuple):
+    title: str
+    header: tuple[str, ...]
+    rows: list[tuple[str, ...]]
+    note: str = ""
+
+
+def tables_of(result: dict[str, Any]) -> dict[str, Table]:
+    """By the names that mark their places in the docs. Empty ones are left out."""
+    kind = result["benchmark"]
+    tables = {"latency": _latency, "claims": _claims, "soak": _soak, "compare": _compare}[kind](result)
+    skipped = [(row["method"], row["reason"]) for row in result.get("skipped", ())]
+    targets = [
+        (row["measure"], row["target"], figure(row["value"], row["unit"]), row["verdict"])
+        for row in result.get("targets", ())
+    ]
+    tables[f"{kind}-skipped"] = Table("Skipped", ("What", "Why"), skipped)
+    tables[f"{kind}-targets"] = Table("Targets", ("Measure", "Target", "Measured", "Verdict"), targets)
+    return {name: table for name, table in tables.items() if table.rows}
+
+
+def figure(value: float | None, unit: str = "") -> str:
+    return "-" if value is None else f"{number(value)}{unit if unit in 'x%' else ' ' + unit}"
+
+
+def _figures(row: dict[str, Any] | None, *keys: str) -> tuple[str, ...]:
+    return tuple(figure((row or {}).get(key)) for key in keys)
+
+
+def _same(row: dict[str, Any]) -> str:
+    return {None: "-", True: "yes", False: f"NO, on {row.get('differing_windows')}"}[row.get("same_answers")]
+
+
+def _latency(result: dict[str, Any]) -> dict[str, Table]:
+    results = result["results"]
+    peers = {row["method"]: row["peer"] for row in results if row["peer"]}
+    runtimes = [(row, runtime) for row in results for runtime in row.get("runtimes", ())]
+    names = list(dict.fromkeys(runtime["runtime"] for _, runtime in runtimes))
+    troubles = {
+        f"{runtime['runtime']}: {runtime.get('skipped') or 'its answers differ on ' + name_of(row)}."
+        for row, runtime in runtimes
+        if not runtime.get("same_answers")
+    }
+    races = [(row, {r["runtime"]: r.get("p50_us") for r in row.get("runtimes", ())}) for row in results]
+    return {
+        "latency": Table(
+            "Raw chunk to probabilities, µs",
+            ("Method, channels x samples", "p50", "p99", "Max", "Peer p50", "Lead", "Same answers"),
+            [
+                (
+                    name_of(row),
+                    *_figures(row, "p50_us", "p99_us", "max_us", "peer_p50_us"),
+                    figure(row["speedup"], "x"),
+                    _same(row),
+                )
+                for row in results
+            ],
+            " ".join(f"{method}: {peer}." for method, peer in peers.items()),
+        ),
+        "stages": Table(
+            "By stage, and the whole detector with its gate and policy, µs",
+            ("Method", "Filter", "Features", "Model", "Detector p50", "Detector p99", "Windows"),
+            [
+                (
+                    name_of(row),
+                    *_figures(row["stages_p50_us"], "filter", "features", "model"),
+                    *_figures(row, "detector_p50_us", "detector_p99_us", "windows"),
+                )
+                for row in results
+            ],
+        ),
+        "trees": Table(
+            "The same trees in other runtimes: features to probabilities, p50 in µs",
+            ("Method", *names),
+            [(name_of(row), *_figures(times, *names)) for row, times in races if times],
+            " ".join(sorted(troubles)) or "All gave the same answers.",
+        ),
+        "frames": Table(
+            "The live service: last sample at the serial port to the output frame, ms",
+            ("Service", "p50", "p99", "Max", "Of which the detector", "Hops"),
+            [
+                (
+                    service_name(row),
+                    *_figures(row, "frame_p50_ms", "frame_p99_ms", "frame_max_ms", "detector_p50_ms", "hops"),
+                )
+                for row in result["service"]
+            ],
+            "From an emulated Cyton on a pseudo-terminal: no radio and no USB.",
+        ),
+        "service": Table(
+            "The live service: cost and start-up",
+            ("Service", "CPU, % of a core", "Resident MB", "Private MB", "Ready, s", "With a cold cache, s"),
+            [
+                (
+                    service_name(row),
+                    *_figures(row, "cpu_percent", "memory_mb", "private_mb", "ready_s", "cold_ready_s"),
+                )
+                for row in result["service"]
+            ],
+        ),
+    }
+
+
+def _claims(result: dict[str, Any]) -> dict[str, Table]:
+    claims = result["claims"]
+    methods = dict.fromkeys(row["method"] for row in claims)
+    marks = {method: i for i, method in enumerate(methods, start=1)}
+    return {
+        "claims": Table(
+            "The papers' timing claims" + " (quick mode)" * result["quick"],
+            ("Claim", "The paper", "Ours", "Method", "Verdict"),
+            [(r["claim"], r["paper"], r["ours"], str(marks[r["method"]]), r["verdict"]) for r in claims],
+        ),
+        "claims-methods": Table("Methods", ("", "Method"), [(str(i), method) for method, i in marks.items()]),
+        "scaling": Table(
+            "LightFD and its baselines as the data grows, CPU seconds",
+            ("Method", "Windows", "Training", "Predicting the held-out fifth"),
+            [(row["method"], *_figures(row, "windows", "fit_s", "predict_s")) for row in result["scaling"]],
+        ),
+    }
+
+
+def _soak(result: dict[str, Any]) -> dict[str, Table]:
+    memory = [mb for _, mb in result["memory_mb"]]
+    facts = {
+        "Model": result["method"],
+        "Signal": f"{result['hours']:g} h, in {figure(result['took_s'], 's')}",
+        "Decisions": figure(result["decisions"]),
+        "Slowest turn of the loop": figure(result["slowest_ms"], "ms"),
+        "Deadline": figure(result["deadline_ms"], "ms"),
+        "Missed deadlines": str(result["missed_deadlines"]),
+        "Resident memory": f"{min(memory):.1f} to {max(memory):.1f} MB",
+    }
+    return {
+        "soak": Table("Soak", ("Measure", "Result"), list(facts.items())),
+        "faults": Table(
+            "Injected faults",
+            ("Fault", "Injected", "Recovered in time", "Slowest recovery, s", "False awake"),
+            [
+                (row["fault"], *_figures(row, "injected", "recovered", "slowest_recovery_s", "false_awake"))
+                for row in result["faults"]
+            ],
+        ),
+    }
+
+
+def _compare(result: dict[str, Any]) -> dict[str, Table]:
+    def shown(value: Any) -> str:
+        return value if isinstance(value, str) else figure(value)
+
+    rows = [
+        (row["measure"], shown(row["before"]), shown(row["after"]), figure(row["ratio"], "x"))
+        for row in result["changes"]
+    ]
+    differences = "; ".join(result["differences"])
+    note = f"The runs are not alike: {differences}." if differences else ""
+    return {"compare": Table("Two runs", ("Measure", "Before", "After", "After / before"), rows, note)}

@@ -1,0 +1,163 @@
+"""The logic that turns figures into verdicts, on made-up figures."""
+
+import numpy as np
+import pytest
+
+from benchmarks import hardware, live, soak, targets
+from benchmarks.claims import FAILS, HOLDS, UNTESTABLE, deadline, kpca, la_msda, lightfd
+from benchmarks.race import LEAD_IN, agreement, block_sizes, race
+from tests.support.views import decision
+
+ROW = {
+    "method": "lightfd",
+    "channels": 15,
+    "samples": 128,
+    "p50_us": 10.0,
+    "p99_us": 30.0,
+    "same_answers": True,
+}
+
+
+def test_sides_take_turns_on_the_same_inputs():
+    calls = []
+    sides = {name: lambda x, name=name: calls.append((name, x)) or [x] for name in "ab"}
+    size = LEAD_IN + 2
+    lanes = race(sides, [range(size), range(size, 2 * size)])
+    assert [name for name, _ in calls[::size]] == list("abba")
+    assert [x for name, x in calls if name == "b"] == list(range(2 * size))
+    assert len(lanes["a"].times_us) == 4 and sum(block_sizes(450)) == 450 + 3 * LEAD_IN
+
+
+@pytest.mark.parametrize(
+    ("theirs", "same"),
+    [([0.5 + 1e-9], True), ([0.51], False), ([np.nan], False), (None, False)],
+)
+def test_answers_are_compared(theirs, same):
+    lanes = race({"a": lambda _: [0.5], "b": lambda _: theirs}, [range(LEAD_IN + 3)])
+    assert agreement(lanes["a"], lanes["b"], 1e-6)["same_answers"] is same
+
+
+def test_rejected_windows_are_not_timed_and_prove_no_agreement():
+    lane = race({"a": lambda _: None}, [range(LEAD_IN + 3)])["a"]
+    assert lane.percentiles()["p50_us"] is None and not agreement(lane, lane, 1)["same_answers"]
+
+
+@pytest.mark.parametrize(
+    ("change", "verdicts"),
+    [
+        ({"speedup": 15.0}, ["met", "met"]),
+        ({"speedup": 14.99, "p99_us": 30.1}, ["missed", "missed"]),
+        ({"speedup": 14.99, "method": "mvar"}, ["met", "met"]),
+        ({"speedup": 99.0, "same_answers": False}, ["missed", "met"]),
+        ({"speedup": None, "same_answers": None}, ["not measured", "met"]),
+    ],
+)
+def test_latency_targets(change, verdicts):
+    judged = targets.latency_targets([ROW | change], [])
+    assert [row["verdict"] for row in judged] == verdicts + ["not measured"] * 4
+
+
+def test_service_targets():
+    row = {"method": "m", "channels": 8, "driver": "serial", "frame_p99_ms": 15, "cpu_percent": 2.9}
+    judged = targets.latency_targets([], [row | {"memory_mb": 221, "ready_s": 3}])
+    assert [row["verdict"] for row in judged] == ["missed", "met", "missed", "met"]
+
+
+def test_a_repeated_frame_is_not_taken_for_the_decision():
+    frames_s = [0.001, 0.02, 0.12, 0.42, 0.501, 0.601, 0.701, 0.73, 0.83, 1.001, 1.101]
+    delays_s = live.frame_delays_s([0.0, 0.5, 1.0, 1.5], [0.019, 0.731], frames_s)
+    assert delays_s == pytest.approx([0.02, 0.23, 0.5])
+
+
+def test_growth_counts_from_the_first_hour():
+    assert soak.growth_mb([[0.5, 90], [1.0, 100], [2.0, 107], [3.0, 101]]) == 7
+    assert soak.growth_mb([[0.5, 90], [1.0, 100]]) is None
+
+
+@pytest.mark.parametrize(
+    ("during", "back_s", "expected"), [("no_signal", 23, (1, 0)), ("awake", 40, (0, 18))]
+)
+def test_the_referee(during, back_s, expected):
+    referee = soak.Referee(recovery_s=10)
+    referee.inject("stall", 20)
+    for referee.now_s in range(1, 60):
+        state = during if referee.now_s <= 20 else "awake" if referee.now_s >= back_s else "poor_signal"
+        referee.see(decision(referee.now_s, state))
+    tally = referee.tallies["stall"]
+    assert (tally.recovered, tally.false_awake, tally.slowest_recovery_s) == (*expected, back_s - 20)
+
+
+def scaling(**seconds):
+    return [
+        {"method": name, "windows": 1000, "fit_s": s, "predict_s": s, "cut_short": name == "cnn"}
+        for name, s in seconds.items()
+    ]
+
+
+def test_lightfd_claims():
+    verdicts = [c.verdict for c in lightfd.judge(scaling(lightfd=1, svm=9, lmnn=1.01, cnn=0.9, gru=1.1), {})]
+    assert verdicts == [HOLDS, FAILS, UNTESTABLE, HOLDS, UNTESTABLE, HOLDS, FAILS, FAILS, HOLDS, FAILS]
+    assert {c.verdict for c in lightfd.judge(scaling(lightfd=1, svm=2, lmnn=2, cnn=2, gru=2), {})} == {HOLDS}
+    claims = lightfd.judge(scaling(lightfd=1, svm=2, lmnn=2), {"cnn": "no torch", "gru": "no torch"})
+    assert [(c.method, c.verdict) for c in claims[2:5]] == [("no torch", UNTESTABLE)] * 3
+
+
+def test_kpca_is_charged_for_itself():
+    keys = ("variant", "windows", "reduce_fit_s", "svm_fit_s", "reduce_predict_s", "svm_predict_s")
+    rows = [dict(zip(keys, row, strict=True)) for row in (("plain", 9, 0, 4, 0, 4), ("KPCA", 9, 5, 1, 1, 1))]
+    assert [claim.verdict for claim in kpca.judge(rows)] == [FAILS, HOLDS]
+
+
+@pytest.mark.parametrize(
+    ("ours", "trunk", "mfsan", "verdicts"),
+    [
+        (300, 330, 320, [HOLDS] * 5),
+        (400, 100, 90, [FAILS] * 5),
+        (100, 100, None, [HOLDS, HOLDS, UNTESTABLE, FAILS, FAILS]),
+        (None, 100, None, [FAILS, UNTESTABLE, UNTESTABLE, FAILS, FAILS]),
+    ],
+)
+def test_convergence_claims(ours, trunk, mfsan, verdicts):
+    rows = [
+        {"converged_at": at, "iteration_s": cost_s, "loss": [1.0] * 60}
+        for at, cost_s in ((ours, 1), (trunk, 1), (mfsan, 10))
+    ]
+    assert [claim.verdict for claim in la_msda.judge(rows, la_msda.QUICK)] == verdicts
+
+
+def test_one_lucky_batch_is_not_convergence():
+    assert la_msda.converged_at(la_msda.smoothed([0.0] + [1.0] * 99)) is None
+    assert la_msda.converged_at(la_msda.smoothed([1.0] * 50 + [0.0] * 50)) == 65
+
+
+def test_deadlines():
+    verdicts = [deadline.judge(ROW | {"hop_s": 0.5, "detector_max_us": us}).verdict for us in (4e5, 6e5)]
+    assert verdicts == [HOLDS, FAILS]
+
+
+def test_a_pi_names_its_governor_and_throttling(tmp_path):
+    for name, text in {
+        "proc/device-tree/model": "Raspberry Pi Zero 2 W Rev 1.0\0",
+        "sys/devices/system/cpu/cpu0/cpufreq/scaling_governor": "ondemand\n",
+        "sys/devices/platform/soc/soc:firmware/get_throttled": "50001\n",
+        "sys/class/thermal/thermal_zone0/temp": "61500\n",
+    }.items():
+        (tmp_path / name).parent.mkdir(parents=True)
+        (tmp_path / name).write_text(text)
+    found = hardware.describe(tmp_path)
+    assert (found["governor"], found["temperature_c"]) == ("ondemand", 61.5)
+    assert found["throttling"] == "under-voltage now, throttled since boot"
+    assert "Raspberry Pi Zero 2 W Rev 1.0)" in hardware.summary(found)
+
+
+@pytest.mark.parametrize(
+    ("cpuinfo", "board", "kernel", "emulated"),
+    [
+        ("CPU implementer\t: 0x41", "Raspberry Pi 4 Model B", "aarch64", False),
+        ("CPU implementer\t: 0x41", None, "x86_64", True),
+        ("vendor_id\t: AuthenticAMD", None, None, True),
+        ("CPU implementer\t: 0x41", "linux,dummy-virt", "aarch64", True),
+    ],
+)
+def test_emulation_is_named(cpuinfo, board, kernel, emulated):
+    assert bool(hardware.emulation("aarch64", cpuinfo, board, kernel)) is emulated
