@@ -100,17 +100,16 @@ def command(
                 n_folds=folds,
                 seed=seed,
             )
-        results = [
-            result.evaluate(
-                models[name],
-                plan,
-                name=name,
-                drowsy_from=drowsy_from,
-                jobs=jobs or cpu_count(),
-                client=client,
-            )
-            for name, plan in plans.items()
-        ]
+        results, jobs = [], jobs or cpu_count()
+        for name, plan in plans.items():
+            try:
+                results.append(
+                    result.evaluate(
+                        models[name], plan, name=name, drowsy_from=drowsy_from, jobs=jobs, client=client
+                    )
+                )
+            except InputError as error:
+                raise InputError(f"--method {name}: {error}") from None
 
     document = result.document(results)
     if as_json:

@@ -68,6 +68,8 @@ def cluster(address: str | None) -> Iterator[Any]:
         return
     distributed = require("distributed")
     try:
+        # Parsed first: a client that fails on the address's form hangs the program's exit.
+        distributed.comm.get_address_host_port(address)
         client = distributed.Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(

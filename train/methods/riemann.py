@@ -1,13 +1,13 @@
 """The field's usual baseline: pyRiemann's tangent space of covariances, and logistic regression."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from pyriemann.tangentspace import TangentSpace
 from sklearn.linear_model import LogisticRegression
 
 from edge.dsp.spec import SignalSpec
-from edge.errors import InputError, require
+from edge.errors import InputError
 from edge.stream import Floats
 from train.methods.base import Method
 from train.windows import Windows
@@ -34,7 +34,7 @@ class Riemann(Method):
     def fit(self, train: Windows, target: Windows | None = None) -> None:
         self._recentres = self.options.recentre and bool(train.calibration.any())
         covariances = self._covariances(train, train[train.calibration])
-        self._space = _tangent_space(covariances[:: -(-len(train) // MAX_MEAN_WINDOWS)])
+        self._space = TangentSpace().fit(covariances[:: -(-len(train) // MAX_MEAN_WINDOWS)])
         classifier = LogisticRegression(C=self.options.c, class_weight="balanced", max_iter=2000)
         self._classifier = classifier.fit(self._space.transform(covariances), train.y)
 
@@ -46,15 +46,13 @@ class Riemann(Method):
         covariances = _covariances(windows)
         if self._recentres and calibration is not None:
             for person in calibration.people:
-                centre = _tangent_space(_covariances(calibration[calibration.subject == person])).reference_
+                centre = (
+                    TangentSpace().fit(_covariances(calibration[calibration.subject == person])).reference_
+                )
                 values, vectors = np.linalg.eigh(centre)
                 whiten, theirs = vectors / np.sqrt(values) @ vectors.T, windows.subject == person
                 covariances[theirs] = whiten @ covariances[theirs] @ whiten
         return covariances
-
-
-def _tangent_space(covariances: Floats) -> Any:
-    return require("pyriemann.tangentspace").TangentSpace(metric="riemann").fit(covariances)
 
 
 def _covariances(windows: Windows) -> Floats:

@@ -22,8 +22,6 @@ def tiny(name):
         defaults = vars(create(name).options)
     except ModuleNotFoundError as error:
         pytest.skip(f"{error.name} is not installed")
-    if name == "riemann":
-        pytest.importorskip("pyriemann")
     return create(name, [f"{key}={value}" for key, value in TINY.items() if type(defaults.get(key)) is int])
 
 

@@ -1,4 +1,5 @@
 import json
+import socket
 from dataclasses import replace
 
 import numpy as np
@@ -120,8 +121,6 @@ def test_dask_gives_the_same_result(serial):
 
 
 def test_a_scheduler_that_does_not_answer_is_refused(monkeypatch):
-    import socket
-
     pytest.importorskip("distributed")
     monkeypatch.setattr("train.evaluation.folds.CONNECT_TIMEOUT_S", 0.3)
     with socket.socket() as ours:  # bound and not listening
@@ -131,6 +130,13 @@ def test_a_scheduler_that_does_not_answer_is_refused(monkeypatch):
             cluster(f"127.0.0.1:{ours.getsockname()[1]}"),
         ):
             pass
+
+
+@pytest.mark.parametrize("address", ["", "foo://", "127.0.0.1:port"])
+def test_a_malformed_address_is_refused_before_any_client_exists(monkeypatch, address):
+    monkeypatch.setattr(pytest.importorskip("distributed"), "Client", pytest.fail)
+    with pytest.raises(InputError, match="give the address"), cluster(address):
+        pass
 
 
 def test_the_held_out_score_of_a_bundle():

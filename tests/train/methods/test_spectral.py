@@ -10,6 +10,8 @@ from benchmarks.peers.spectral import feature_function
 from edge.dsp.frontend import Frontend
 from edge.errors import InputError
 from edge.features.spectral import BLINK_FEATURES, N_BANDS, Extractor
+from edge.stage import Stage
+from tests.helpers import ROOT
 from tests.support.evaluation import fingerprinted
 from tests.support.models import CAP, FOREHEAD, assert_live_equals_trained, make_windows
 from train.datasets import cao2019, load_dataset
@@ -148,6 +150,16 @@ def test_a_stage_that_does_not_fit_is_refused_before_any_kernel_runs(forehead):
     for change in ({"forehead": np.array([2])}, {"regions": np.zeros((2, 3, 2))}):
         with pytest.raises(InputError, match="train the bundle again"):
             Extractor(replace(stage, arrays=stage.arrays | change), SIGNAL, FOREHEAD)
+
+
+def test_the_features_that_stored_bundles_were_trained_on_have_not_changed():
+    with np.load(ROOT / "tests" / "fixtures" / "spectral-stage-v1.npz") as file:
+        stored = dict(file)
+    extractor = Extractor(Stage("spectral", arrays=stored), SIGNAL, stored["channels"].tolist())
+    assert stored["features"][-BLINK_FEATURES + 1] > 0  # the simulated window holds a blink
+    np.testing.assert_allclose(
+        extractor.compute(stored["window"].astype(float)), stored["features"], atol=1e-8
+    )
 
 
 @pytest.mark.slow
