@@ -161,8 +161,10 @@ def test_a_method_travels_to_another_process():
 
 @pytest.mark.parametrize(
     "option",
-    ["iterations=0", "batch=1", "learning_rate=0", "threads=0", "sources=-1", "width=0"]
-    + ["dropout=1", "dropout=-0.1", "target_share=0", "target_share=1.5", "ablation=l"],
+    [
+        *("iterations=0", "batch=1", "learning_rate=0", "threads=0", "sources=-1", "width=0"),
+        *("dropout=1", "dropout=-0.1", "target_share=0", "target_share=1.5", "ablation=l"),
+    ],
 )
 def test_a_bad_option_is_refused_by_name(option):
     with pytest.raises(InputError, match=option.partition("=")[0]):

@@ -34,7 +34,7 @@ def test_adaptation_beats_the_unadapted_trunk_under_a_known_shift(drivers, seed)
     spec = "iterations=100:batch=32:learning_rate=0.005"
     unadapted = accuracy(fit(f"{spec}:ablation=e", drivers[~new], given, seed), scored)
     adapted = accuracy(fit(spec, drivers[~new], given, seed), scored)
-    print(seed, unadapted, adapted)
+    print(f"simulated, seed {seed}: {unadapted:.2f} unadapted, {adapted:.2f} adapted")
     assert adapted > max(unadapted + 0.05, 0.7)
 
 
