@@ -17,7 +17,7 @@ from edge.views import page
 from edge.views.charts import bar_chart, line_chart
 from edge.views.words import printable
 
-PIPED_WIDTH = 120
+PIPED_WIDTH = 160
 _TONES: dict[str, Any] = {"met": "good", "holds": "good", "missed": "bad", "does not hold": "bad"}
 _STYLES = {"good": "green", "bad": "bold red", None: ""}
 

@@ -1,6 +1,7 @@
 """Zhao et al. 2021: LA-MSDA converges in about 300 iterations, and about four times sooner than MFSAN."""
 
 import logging
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from time import process_time
@@ -8,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchmarks.cases import CAP_61, simulate_windows
+from benchmarks.cases import CAP_61, CLASSES, simulate_windows
 from benchmarks.claims import FAILS, HOLDS, NOISE, UNTESTABLE, Claim, against, verdict
 
 log = logging.getLogger(__name__)
@@ -16,7 +17,9 @@ log = logging.getLogger(__name__)
 ITERATIONS, PAPER_ITERATIONS, PAPER_LEAD = 500, 300, 4
 ABOUT = 0.8  # "about" a figure is within a fifth of it
 SMOOTHING = 21  # iterations
-CONVERGED_NATS = 0.3  # of cross-entropy, from 1.1 at chance: the true class then gets about 3 in 4
+CHANCE_NATS = math.log(len(CLASSES))
+MIN_FALL_NATS = 0.2  # a loss that ends nearer to chance than this has not converged, but never left
+OF_THE_FALL = 0.9
 OURS, ABLATION, MFSAN = "la-msda", "la-msda:ablation=e", "mfsan"
 
 
@@ -24,11 +27,11 @@ class Scale(NamedTuple):
     sources: int
     batch: int
     mfsan_iterations: int
-    """ResNet-50 is stopped here, to fit two cores."""
+    """ResNet-50 is stopped here."""
     windows_each: int = 300
 
 
-FULL, QUICK = Scale(3, 8, 250), Scale(2, 8, 60)
+FULL, QUICK = Scale(3, 8, ITERATIONS), Scale(2, 8, 60)
 
 
 class _StopError(Exception):
@@ -63,6 +66,7 @@ def measure(scale: Scale, specs: Sequence[str] = (OURS, ABLATION, MFSAN)) -> lis
                 "method": spec,
                 "iteration_s": round(float(np.median(np.diff(clock_s))), 6),
                 "converged_at": converged_at(loss),
+                "cut_short": last < ITERATIONS,
                 "loss": [round(value, 4) for value in loss],
             }
         )
@@ -75,28 +79,37 @@ def smoothed(loss: Sequence[float]) -> list[float]:
 
 
 def converged_at(loss: Sequence[float]) -> int | None:
-    """The first iteration, from 1, at which a whole smoothing span is under the level."""
-    return next((i for i, v in enumerate(loss, start=1) if i >= SMOOTHING and v < CONVERGED_NATS), None)
+    """The iteration, from 1, at which a smoothed loss has made most of its fall to where it ends.
+
+    A run that was cut short would have ended lower, so for it this is a lower bound.
+    """
+    fall = CHANCE_NATS - float(np.mean(loss[len(loss) * 4 // 5 :]))
+    if fall < MIN_FALL_NATS:
+        return None
+    level = CHANCE_NATS - OF_THE_FALL * fall
+    return next((i for i, value in enumerate(loss, start=1) if i >= SMOOTHING and value <= level), None)
 
 
 def judge(rows: list[dict[str, Any]], scale: Scale) -> list[Claim]:
     ours, ablation, mfsan = rows
     method = (
-        f"61x27 spectra, {scale.sources} sources and batches of {scale.batch} where the paper has 14 and 64, "
-        f"and the full ResNet-50, stopped after {len(mfsan['loss'])} of {ITERATIONS} iterations. Converged "
-        f"means a cross-entropy under {CONVERGED_NATS} over {SMOOTHING} iterations; the time is those "
-        f"iterations at their median CPU time. About means within {1 - ABOUT:.0%}, and sooner by "
+        f"61x27 spectra, {scale.sources} sources and batches of {scale.batch} where the paper has 14 and 64. "
+        f"MFSAN has the full ResNet-50, and ran {len(mfsan['loss'])} of the {ITERATIONS} iterations. "
+        f"Converged means that the cross-entropy, smoothed over {SMOOTHING} iterations, has made "
+        f"{OF_THE_FALL:.0%} of its fall from chance to its mean over the last fifth of the run. The time is "
+        f"those iterations at their median CPU time. About means within {1 - ABOUT:.0%}, and less by "
         f"{NOISE - 1:.0%} or more. Iteration counts depend on the data, and these drivers are simulated."
     )
     steps = ours["converged_at"]
 
     def race(rival: dict[str, Any], needed: float, in_time: bool) -> tuple[str, str, str]:
-        theirs, bound = rival["converged_at"] or len(rival["loss"]), rival["converged_at"] is None
+        theirs = rival["converged_at"] or len(rival["loss"])
+        bound = rival["cut_short"] or rival["converged_at"] is None
         if steps is None:
             return "LA-MSDA did not converge", method, UNTESTABLE if bound else FAILS
         if not in_time:
             return (
-                f"{steps} against {'over ' * bound}{theirs}",
+                f"{steps} against {'at least ' * bound}{theirs}",
                 method,
                 verdict(theirs / steps, needed, bound),
             )

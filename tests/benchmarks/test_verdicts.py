@@ -119,15 +119,16 @@ def test_kpca_is_charged_for_itself():
 )
 def test_convergence_claims(ours, trunk, mfsan, verdicts):
     rows = [
-        {"converged_at": at, "iteration_s": cost_s, "loss": [1.0] * 60}
+        {"converged_at": at, "iteration_s": cost_s, "loss": [1.0] * 60, "cut_short": False}
         for at, cost_s in ((ours, 1), (trunk, 1), (mfsan, 10))
     ]
     assert [claim.verdict for claim in la_msda.judge(rows, la_msda.QUICK)] == verdicts
 
 
-def test_one_lucky_batch_is_not_convergence():
+def test_convergence_is_most_of_a_real_fall():
+    assert la_msda.converged_at(la_msda.smoothed(np.linspace(1.1, 0, 500))) > 400
     assert la_msda.converged_at(la_msda.smoothed([0.0] + [1.0] * 99)) is None
-    assert la_msda.converged_at(la_msda.smoothed([1.0] * 50 + [0.0] * 50)) == 65
+    assert la_msda.converged_at(la_msda.smoothed([1.1] * 50 + [0.0] * 50)) == 69
 
 
 def test_deadlines():
