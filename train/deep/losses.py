@@ -77,7 +77,7 @@ def _scaled(source: Tensor, target: Tensor) -> Tensor:
     """Both batches, in units in which the widest Gaussian is ``exp(-distance ** 2)``.
 
     The gradient runs through the unit too. Were it a constant, shrinking all features would seem to lower the
-    loss, and a network trained from scratch would shrink them to nothing before it had learnt a class.
+    loss, and that pull can keep a network that starts from scratch at chance.
     """
     points = torch.cat([source, target], 1)
     points = points - points.mean(1, keepdim=True)
