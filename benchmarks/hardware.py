@@ -78,7 +78,7 @@ def summary(hardware: dict[str, Any]) -> str:
         f"throttling {hardware['throttling'] or 'not exposed'}",
         hardware["load"] is not None and f"load {hardware['load']:g}",
     ]
-    return f"{'; '.join(filter(None, parts))}; {versions}."
+    return f"{'; '.join(part for part in parts if part)}; {versions}."
 
 
 def _throttling(root: Path) -> str | None:

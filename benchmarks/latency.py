@@ -1,7 +1,7 @@
 """From a raw chunk to probabilities: the production path, its stages, and the peer beside it."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import count, islice
 from time import perf_counter_ns
 from typing import Any
@@ -61,7 +61,9 @@ def measure(bundle: Bundle, shape: str, n_windows: int, peer: Peer | None = None
     answered = len(lanes["ours"].answered_us())
     if not answered:
         raise InputError(f"the model {bundle.path} rejects every simulated window, so it cannot be timed")
-    row = _row(manifest.method, shape, len(manifest.channels), signal) | lanes["ours"].percentiles()
+    row: dict[str, Any] = (
+        _row(manifest.method, shape, len(manifest.channels), signal) | lanes["ours"].percentiles()
+    )
     row |= {"backend": bundle.backend, "windows": answered, "rejected_windows": n_windows - answered}
     row |= {"stages_p50_us": _stages(bundle, drive, min(n_windows, 2 * BLOCK))}
     row |= lanes["detector"].percentiles("detector_")
@@ -107,7 +109,7 @@ def _path(push: Callable[[Floats], Any], predict: Callable[[Floats], Any]) -> Ca
     return run
 
 
-def _settle(detector: Detector, sides: dict[str, Callable[[Chunk], Any]], drive: Iterator[Chunk]) -> None:
+def _settle(detector: Detector, sides: Mapping[str, Callable[[Chunk], Any]], drive: Iterator[Chunk]) -> None:
     """Take every side past compiling, the first window and calibration."""
     for chunk in drive:
         decision = {name: side(chunk) for name, side in sides.items()}["detector"][-1]

@@ -1,5 +1,6 @@
 """A result as tables of text, which the terminal, the HTML page and the docs all show."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from benchmarks.targets import name_of, service_name
@@ -9,7 +10,7 @@ from edge.views.charts import number
 class Table(NamedTuple):
     title: str
     header: tuple[str, ...]
-    rows: list[tuple[str, ...]]
+    rows: Sequence[tuple[str, ...]]
     note: str = ""
 
 

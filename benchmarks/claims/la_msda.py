@@ -100,6 +100,8 @@ def judge(rows: list[dict[str, Any]], scale: Scale) -> list[Claim]:
         f"those iterations at their median CPU time. About means within {1 - ABOUT:.0%}, and less by "
         f"{NOISE - 1:.0%} or more. Iteration counts depend on the data, and these drivers are simulated."
     )
+    ends = ", ".join(f"{row['method']} {row['loss'][-1]:.2f}" for row in rows)
+    method += f" Each is judged by its own end, and those differ: {ends}."
     steps = ours["converged_at"]
 
     def race(rival: dict[str, Any], needed: float, in_time: bool) -> tuple[str, str, str]:

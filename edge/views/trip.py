@@ -93,6 +93,7 @@ def _timeline(trip: Trip) -> Html:
 
     runs = stretches(trip, lambda step: step.state)
     runs.sort(key=lambda run: run.value != "awake")  # awake is drawn first, so that it hides nothing brief
+    times, scores = zip(*_scores(trip, unit_s), strict=True)
     drawn = [
         charts.x_grid(x, y.end, y.start, f"{unit} since the start"),
         charts.y_grid(y, "drowsiness score"),
@@ -102,7 +103,7 @@ def _timeline(trip: Trip) -> Html:
             block(run, 36 - 10 * run.value, 10 * run.value, _WARNING_COLOUR, f"warning {run.value}")
             for run in stretches(trip, lambda step: step.warning)
         ],
-        charts.curve(x, y, *zip(*_scores(trip, unit_s), strict=True), colour=charts.COLOURS[0]),
+        charts.curve(x, y, times, scores, charts.COLOURS[0]),
     ]
     seen = {run.value for run in runs}
     legend = {_words(state): colour for state, colour in _STATE_COLOURS.items() if state in seen}
