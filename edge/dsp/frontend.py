@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edge.dsp import design
 from edge.dsp.jit import kernel
 from edge.dsp.simd import LANES, fma, load, padded, splat, store
+from edge.dsp.simd_select import if_less, pack
 from edge.dsp.spec import SignalSpec
 from edge.stream import Floats, Ints
 
@@ -22,6 +24,14 @@ _OFFSET, _HELD, _DELAYS = range(3)
 _DOWN, _WINDOW, _PHASE, _END, _PRODUCED = range(5)
 
 
+Picks = NDArray[np.uint64]
+
+
+def lane_picks(picks: Sequence[int]) -> Picks:
+    """Columns for whole vectors; spare lanes repeat the last. Unsigned, so that none is tested for sign."""
+    return np.pad(np.array(picks, np.uint64), (0, padded(len(picks)) - len(picks)), "edge")
+
+
 class Frontend:
     """Band-pass, notch, resample and window, with state carried between chunks.
 
@@ -33,7 +43,7 @@ class Frontend:
         self, rate_hz: float, picks: Sequence[int], signal: SignalSpec, mains_hz: float | None = None
     ) -> None:
         self._window = signal.window_samples
-        self._picks = np.array(picks, np.int64)
+        self._picks = lane_picks(picks)
         width = padded(len(picks))
 
         sos = design.conditioning(rate_hz, signal.band_hz, mains_hz)
@@ -81,7 +91,7 @@ class Frontend:
 @kernel
 def _push(
     samples: Floats,
-    picks: Ints,
+    picks: Picks,
     sections: Floats,
     phases: Floats,
     state: Floats,
@@ -90,11 +100,11 @@ def _push(
     out: Floats,
 ) -> int:
     history, width = phases.shape[1] - 1, work.shape[1]
+    _find_offsets(samples, picks, state)
     for first in range(0, len(samples), BLOCK):
         count = min(BLOCK, len(samples) - first)
-        _gather(samples, first, count, picks, state, work, history)
         for column in range(0, width, LANES):
-            _filter(sections, state, work, history, count, column)
+            _filter(samples[first : first + count], picks, column, sections, state, work, history)
         _resample(phases, work, count, counters, out)
         for position in range(0, history * width, LANES):
             store(work, position, load(work, position + count * width))
@@ -102,20 +112,15 @@ def _push(
 
 
 @kernel
-def _gather(
-    samples: Floats, first: int, count: int, picks: Ints, state: Floats, work: Floats, row: int
-) -> None:
+def _find_offsets(samples: Floats, picks: Picks, state: Floats) -> None:
+    """Each channel's first real value. Until that sample the channel is held at 0, so this sees no future."""
     for channel in range(len(picks)):
-        source = np.uint64(picks[channel])  # unsigned positions skip the test for a negative index
-        offset, held = state[_OFFSET, channel], state[_HELD, channel]
-        for i in range(count):
-            raw = samples[np.uint64(first + i), source]
-            if abs(raw - offset) < ABSURD_UV:
-                held = raw - offset
-            elif np.isnan(offset) and abs(raw) < ABSURD_UV:
-                offset = raw
-            work[np.uint64(row + i), channel] = held
-        state[_OFFSET, channel], state[_HELD, channel] = offset, held
+        for i in range(len(samples)):
+            if not np.isnan(state[_OFFSET, channel]):
+                break
+            raw = samples[i, picks[channel]]
+            if raw * raw < ABSURD_UV**2:
+                state[_OFFSET, channel] = raw
 
 
 @kernel
@@ -138,7 +143,9 @@ def _biquad(x: Any, section: Any, near: Any, far: Any) -> Any:
 
 
 @kernel
-def _filter(sections: Floats, state: Floats, work: Floats, row: int, count: int, column: int) -> None:
+def _filter(
+    samples: Floats, picks: Picks, column: int, sections: Floats, state: Floats, work: Floats, row: int
+) -> None:
     width = work.shape[1]
     at = _DELAYS * width + column
     s0, s1, s2 = _section(sections, 0), _section(sections, 1), _section(sections, 2)
@@ -148,13 +155,18 @@ def _filter(sections: Floats, state: Floats, work: Floats, row: int, count: int,
     n2, f2 = load(state, at + 4 * width), load(state, at + 5 * width)
     n3, f3 = load(state, at + 6 * width), load(state, at + 7 * width)
     n4, f4 = load(state, at + 8 * width), load(state, at + 9 * width)
-    for i in range(row, row + count):
-        x, n0, f0 = _biquad(load(work, i * width + column), s0, n0, f0)
+    offset, held = load(state, _OFFSET * width + column), load(state, _HELD * width + column)
+    p0, p1, p2, p3 = picks[column], picks[column + 1], picks[column + 2], picks[column + 3]
+    for i in range(len(samples)):
+        raw = pack(samples[i, p0], samples[i, p1], samples[i, p2], samples[i, p3])
+        held = if_less(raw * raw, splat(ABSURD_UV**2), raw - offset, held)
+        x, n0, f0 = _biquad(held, s0, n0, f0)
         x, n1, f1 = _biquad(x, s1, n1, f1)
         x, n2, f2 = _biquad(x, s2, n2, f2)
         x, n3, f3 = _biquad(x, s3, n3, f3)
         x, n4, f4 = _biquad(x, s4, n4, f4)
-        store(work, i * width + column, x)
+        store(work, (row + i) * width + column, x)
+    store(state, _HELD * width + column, held)
     for delay in (n0, f0, n1, f1, n2, f2, n3, f3, n4, f4):
         store(state, at, delay)
         at += width
