@@ -14,7 +14,7 @@ EXTRAS = {
         ),
         "train",
     ),
-    **dict.fromkeys(("torch", "onnxscript"), "deep"),
+    "torch": "deep",
     **dict.fromkeys(("dask", "distributed"), "cluster"),
     "pyriemann": "bench",
 }

@@ -30,7 +30,10 @@ def command(
         typer.Option(metavar="ARCH", help="Also compile for aarch64 (Pi, Jetson) or x86_64."),
     ] = None,
     adapt_to: Annotated[
-        Path | None, typer.Option(metavar="RECORDING", help="la-msda: a new driver's unlabelled recording.")
+        Path | None,
+        typer.Option(
+            metavar="RECORDING", help="la-msda: a new driver's unlabelled recording, awake and drowsy."
+        ),
     ] = None,
     rate: Annotated[
         float | None, typer.Option(metavar="HZ", help="The rate of --adapt-to, if it has none.")
