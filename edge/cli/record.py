@@ -50,12 +50,12 @@ def command(
 
     \b
     Example:
-      wakeline record --board cyton --serial-port /dev/ttyUSB0 --out anna/monday.bdf --label awake
-      wakeline-train fit anna/dataset.csv --method spectral --out anna-model
+      wakeline record --board cyton --serial-port /dev/ttyUSB0 --out d01/monday.bdf --label awake
+      wakeline-train fit d01/dataset.csv --method spectral --out d01-model
     """
     from edge.channels import parse_list
     from edge.recorder import Recorder, clean_name
-    from edge.recorder_edf import check_new
+    from edge.recorder.edf import check_new
     from edge.sources.live import open_board
 
     if board is None:

@@ -8,7 +8,7 @@ import pytest
 from edge import triplog
 from edge.errors import InputError
 from edge.triplog import TripLog, trip_files
-from edge.triplog_reader import read_trip
+from edge.triplog.reader import read_trip
 from edge.views.trip import time_in_states, warnings
 from tests.helpers import ROOT
 from tests.support.live import wait_for

@@ -66,7 +66,7 @@ def read_listing(path: Path, label_column: str = "label") -> list[Row]:
             hint = "; if its letters look wrong here, save the list as UTF-8" * guessed
             raise InputError(f"{path}, line {line}: {error}{hint}") from None
     if not rows:
-        raise InputError(f"{path} has no row with a {label_key}; add a line such as drive.edf,anna,awake")
+        raise InputError(f"{path} has no row with a {label_key}; add a line such as drive.edf,d01,awake")
     if unlabelled:
         log.warning("%s: left out for want of a %s: line %s", path, label_key, ", ".join(unlabelled))
     rows = _one_spelling(rows)

@@ -7,8 +7,8 @@ from collections import deque
 from pathlib import Path
 
 from edge.errors import InputError
-from edge.recorder_edf import EdfWriter
-from edge.recorder_list import DatasetList
+from edge.recorder.edf import EdfWriter
+from edge.recorder.listing import DatasetList
 from edge.stream import Chunk, StreamInfo
 
 log = logging.getLogger(__name__)
