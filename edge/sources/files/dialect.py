@@ -24,6 +24,7 @@ ONE_COLUMN = "\x1f"  # a delimiter that no text holds
 NUMBER = re.compile(r"[-+\u2212]?(\d[\d.,]*|[.,]\d+)(e[-+]?\d+)?|[-+]?(nan|inf|infinity)", re.IGNORECASE)
 _COMMA_DECIMAL = re.compile(r"[-+\u2212]?[\d.]*,\d+(e[-+]?\d+)?", re.IGNORECASE)
 _POINT_DECIMAL = re.compile(r"[-+\u2212]?[\d,]*\.\d+(e[-+]?\d+)?", re.IGNORECASE)
+_SINGLE_QUOTED = re.compile(r"^'(.*)'$")  # as PhysioNet's exports have their names, units and times
 _COMMA_BOTH_WAYS = re.compile(r"\d+(, -?\d+,\d+){2}")  # the old OpenBCI GUI, where decimals take a comma
 
 
@@ -58,7 +59,8 @@ def split(line: str, delimiter: str) -> list[str]:
         cells = next(csv.reader([text.replace("\0", "")], delimiter=delimiter, skipinitialspace=True))
     else:
         cells = line.split(None if delimiter == WHITESPACE else delimiter)
-    return [cell.strip() for cell in cells]
+    cells = [cell.strip() for cell in cells]
+    return [_SINGLE_QUOTED.sub(r"\1", cell) for cell in cells] if "'" in line else cells
 
 
 def too_long(path: Path, line: int) -> InputError:

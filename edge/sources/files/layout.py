@@ -15,6 +15,7 @@ from edge.sources.files.stamps import is_stamp
 from edge.stream import Floats
 
 EPOCH_S = (6e8, 5e9)  # Unix times from 1989 to 2128
+_MOST_G = 4.0  # the range of an OpenBCI board's accelerometer
 _MUSE = {"TP9", "AF7", "AF8", "TP10"}
 _MUSE_RATES_HZ = (220.0, 256.0, 500.0)
 _MUSE_LEAST_GAP_S = 6 / 256  # half a packet: a Muse loses no less than a whole one
@@ -31,6 +32,7 @@ _TIME_UNIT = "|".join(_SECONDS_PER)
 _TIME = re.compile(
     rf"(time ?stamps?|times?|t|ts|zeit|temps|tiempo|tempo|elapsed)(( in)? ({_TIME_UNIT}))?|{_TIME_UNIT}"
 )
+_GUI_TITLE = re.compile(r"openbci raw|%obci |first column = sampleindex", re.IGNORECASE)
 _EXG = re.compile(r"exg[ _.]?channel[ _.]?(\d{1,4})", re.IGNORECASE)
 _COUNTER = re.compile(
     r"(eeg )?((sample|packet|package) ?(index|idx|counter|count|num|number|no|id)?|counter|index|seq)"
@@ -70,7 +72,8 @@ class Layout:
 def find_layout(recording: Recording, dialect: Dialect) -> Layout:
     title = "\n".join(dialect.title)
     names = dialect.names or _names_in(title)
-    from_gui = "openbci raw" in title.lower() or any(_EXG.match(name) for name in names or ())
+    from_gui = bool(_GUI_TITLE.search(title)) or any(_EXG.match(name) for name in names or ())
+    from_gui = from_gui or (not names and _has_gui_rows(dialect))
     if from_gui and not any(map(electrode, names or ())):
         layout = _openbci(recording, dialect, title)
     elif names and (dialect.width > 1 or not re.search(r"\w \w+ \w", names[0]) or electrode(names[0])):
@@ -208,6 +211,15 @@ def _counts_up(dialect: Dialect, position: int) -> bool:
     return len(steps) > 0 and bool(np.mean(steps == 1) > 0.8)
 
 
+def _has_gui_rows(dialect: Dialect) -> bool:
+    """People delete the GUI's title. Its rows are an index, the EEG, three axes and the time of day."""
+    clock = next((at for at in range(dialect.width) if _is_text_time(dialect, at)), 0)
+    if clock - 4 not in (4, 8, 16) or dialect.width - clock > 2:
+        return False
+    indexed = all(re.fullmatch(r"\d{1,3}", cell) for cell in dialect.column(0))
+    return indexed and all((np.abs(_values(dialect, at)) <= _MOST_G).all() for at in range(clock - 3, clock))
+
+
 def _openbci(recording: Recording, dialect: Dialect, title: str) -> Layout:
     """Before version 5 there is no header, but a row begins with the sample index and the EEG."""
     names = dialect.names or ()
@@ -290,7 +302,8 @@ def _bare(recording: Recording, dialect: Dialect) -> Layout:
     clocks = (
         at for at in leading if _is_text_time(dialect, at) or _is_epoch(dialect, at) or _rises(dialect, at)
     )
-    time = next((at for at in clocks if at != counter), None)
+    written = (at for at in range(dialect.width) if _is_text_time(dialect, at))
+    time = next((at for at in (*clocks, *written) if at != counter), None)
     eeg = [at for at in numeric if at not in (time, counter)]
     if not eeg:
         raise recording.error("it holds times and counters, but no EEG; export the raw signal")

@@ -118,7 +118,7 @@ class Parser:
         if len(numbers) != len(lines):
             raise ValueError
         stamped = lines if self._stamps else ()
-        return numbers, [line.split(separator, time + 1)[time].strip('" ') for line in stamped]
+        return numbers, [line.split(separator, time + 1)[time].strip("\"' ") for line in stamped]
 
     def _parse_cells(self, lines: list[str], first: int) -> tuple[Floats, list[str]]:
         rows, stamps = [], []

@@ -11,9 +11,10 @@ from edge.stream import Floats
 
 _DAY_S, _HOUR_S = 86_400.0, 3_600.0
 _STAMP = re.compile(
-    r"(?:(?P<date>.*\d)[T_ ,]+)??(?:(?P<hour>\d\d?):)?(?P<minute>\d\d?):(?P<second>\d\d)"
+    r"\[?(?:(?P<date>.*\d)[T_ ,]+)??(?:(?P<hour>\d\d?):)?(?P<minute>\d\d?):(?P<second>\d\d)"
     r"(?:[.,:](?P<part>\d+))?"
-    r"\s*(?P<half>[ap]\.?m\.?)?\s*(?:z|utc|(?P<zone>[-+]\d\d):?(?P<zone_minute>\d\d)?)?",
+    r"\s*(?P<half>[ap]\.?m\.?)?\s*(?:z|utc|(?P<zone>[-+]\d\d):?(?P<zone_minute>\d\d)?)?"
+    r"(?:\d\d/\d\d/\d{4})?\]?",  # PhysioNet brackets a time of day, and may put the date after it
     re.IGNORECASE,
 )
 _LONGEST_STAMP = 64

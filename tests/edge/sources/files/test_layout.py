@@ -161,3 +161,57 @@ def test_emotiv_exports(tmp_path, older):
     got = read(saved(tmp_path, text))
     assert (got.rate_hz, got.channels, got.gaps) == (128, ("AF3", "T7"), [(200, 40), (700, 300)])
     np.testing.assert_array_equal(got.samples_uv, np.delete(values, np.s_[200:240], axis=0))
+
+
+@pytest.mark.parametrize("count", [8, 16])
+def test_a_converted_sd_log_has_no_accelerometer_among_its_eeg(tmp_path, count):
+    values = eeg(N, count)
+    title = "%OBCI SD Convert - 2018-01-01_10-00-00\n%\n%Sample Rate = 250.0 Hz"
+    got = read(saved(tmp_path, table(title, np.arange(N) % 256, values, eeg(N, 3), delimiter=", ")))
+    assert (got.rate_hz, got.channels[:2], got.gaps) == (250, ("Fp1", "Fp2"), [])
+    np.testing.assert_array_equal(got.samples_uv, values)
+
+
+@pytest.mark.parametrize("version", [3, 4])
+def test_a_gui_file_whose_title_was_deleted(tmp_path, version):
+    values = eeg(N, 8)
+    text = re.sub(r"%.*\n", "", gui(version, values, 250, "", KEPT % 256))
+    got = read(saved(tmp_path, text))
+    assert (got.rate_hz, got.channels[0], got.gaps) == (250, "Fp1", [(700, 300)])
+    np.testing.assert_array_equal(got.samples_uv, values)
+
+
+def test_times_after_the_samples_show_a_gap_without_a_header(tmp_path):
+    got = read(saved(tmp_path, table("", eeg(N, 3), clock(250))), rate_hz=250)
+    assert (len(got.channels), got.gaps) == (3, [(700, 300)])
+
+
+@pytest.mark.parametrize("stamp", ["'{}'", "'[{}]'", "'[{} 06/11/2076]'"])
+def test_physionet_export(tmp_path, stamp):
+    values = eeg(N, 2)
+    header = "'Elapsed time','Fp1.','Fp2.'\n'hh:mm:ss.mmm','mV','mV'"
+    got = read(saved(tmp_path, table(header, [stamp.format(time) for time in clock(250)], values)))
+    assert (got.rate_hz, got.channels, got.gaps) == (250, ("Fp1", "Fp2"), [(700, 300)])
+    np.testing.assert_allclose(got.samples_uv, values * 1000)
+
+
+@pytest.mark.parametrize(
+    ("header", "channels"),
+    [
+        ("Raw,PoorSignal,lowAlpha,highBeta", "Raw"),
+        ("poorSignal,eegRawValue,eegRawValueVolts,blinkStrength", "eegRawValue"),
+        ("AF3 Value,AF3 Quality,F7 Value,F7 Quality", "AF3,F7"),
+        ("IED_RAW_CQ,IED_AF3,IED_F7,IED_GYROX", "AF3,F7"),
+        ("FP1-CS2,F7-CS2,CP2-Ref,EKG1-CHIN", "FP1,F7,CP2-Ref"),
+        ("C3A2,O2M1,C4-M1,E1-M2", "C3-A2,O2-M1,C4-M1"),
+        ("channel_Fp1,Channel Fp2,Fp1_alpha,leftEog", "Fp1,Fp2"),
+    ],
+)
+def test_other_programs_names(tmp_path, header, channels):
+    got = read(saved(tmp_path, table(header, eeg(N, 4))), rate_hz=256)
+    assert ",".join(got.channels) == channels
+
+
+def test_seven_channels_are_not_taken_for_a_ganglion_and_its_axes(tmp_path):
+    got = read(saved(tmp_path, table("", KEPT % 256, eeg(N, 7), clock(250))))
+    assert (len(got.channels), got.gaps) == (7, [(700, 300)])
