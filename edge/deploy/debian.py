@@ -25,6 +25,18 @@ PACKAGES = (
         "raspi-firmware",
     ),
 )
+# What the initramfs needs to reach the root: a Pi's SD hosts and what its device trees hang them on, USB
+# disks, and qemu's. Debian's default set of 900 takes ten minutes more to gather under emulation.
+MODULES = (
+    "bcm2835 bcm2835_dma sdhci_iproc fixed gpio_regulator reset_raspberrypi "
+    "dwc2 phy_generic xhci_pci usb_storage uas sd_mod virtio_pci virtio_blk ext4 crc32c_generic"
+)
+_BEFORE_PACKAGES = (
+    'cd "$1" && mkdir -p etc/initramfs-tools/conf.d usr/share/initramfs-tools/modules.d && '
+    "printf '%s\\n' MODULES=list RESUME=none > etc/initramfs-tools/conf.d/wakeline && "
+    f"printf '%s\\n' {MODULES} > usr/share/initramfs-tools/modules.d/wakeline"
+)
+_RECIPE = (PACKAGES, _BEFORE_PACKAGES)
 BOOT = disk.Partition(disk.ALIGN, 512 * disk.MIB, disk.FAT)
 ROOT_SPARE = 1.4  # for blocks part filled, inodes and the journal
 # Whatever mmdebstrap takes from the host, or leaves behind, is dropped here. Under fakeroot, owners last only
@@ -49,8 +61,13 @@ PATH="$PATH:/usr/sbin:/sbin" mke2fs -q -t ext4 -b 4096 -L rootfs -d root root.ex
 def base_image(mirror: str | None) -> Path:
     """Built once, which takes minutes and the network, and then cached."""
     return tools.cached(
-        f"debian-{SUITE}.img", (PACKAGES, BOOT, _ASSEMBLE), lambda image: _build(image, mirror)
+        f"debian-{SUITE}.img", (_RECIPE, BOOT, _ASSEMBLE), lambda image: _build(image, mirror)
     )
+
+
+def root_archive(mirror: str | None = None) -> Path:
+    """The root file system as a tar file, cached likewise."""
+    return tools.cached(f"debian-{SUITE}.tar", _RECIPE, lambda archive: _bootstrap(archive, mirror))
 
 
 def host_mirror() -> str:
@@ -76,6 +93,7 @@ def _bootstrap(archive: Path, mirror: str | None) -> None:
     log.info("Building Debian %s for arm64. This takes several minutes, once", SUITE)
     flags = ["--architectures=arm64", "--variant=apt", "--components=main,non-free-firmware"]
     flags += [f"--dpkgopt=path-exclude=/usr/share/{name}/*" for name in ("man", "locale")]
+    flags += [f"--setup-hook={_BEFORE_PACKAGES}"]
     tools.run(
         "mmdebstrap", *flags, f"--include={','.join(PACKAGES)}", SUITE, archive, mirror, doing="build Debian"
     )
@@ -84,7 +102,7 @@ def _bootstrap(archive: Path, mirror: str | None) -> None:
 def _build(image: Path, mirror: str | None) -> None:
     as_root = ["fakeroot"] if os.geteuid() else []
     tools.need("mmdebstrap", "mkfs.vfat", *as_root)
-    archive = tools.cached(f"debian-{SUITE}.tar", PACKAGES, lambda path: _bootstrap(path, mirror))
+    archive = root_archive(mirror)
     disk_id = secrets.randbits(32)
     with tempfile.TemporaryDirectory(dir=image.parent) as scratch:
         size = f"{disk.aligned(archive.stat().st_size * ROOT_SPARE) // disk.MIB}M"

@@ -57,6 +57,8 @@ def install(root: Path, extras: Extras) -> None:
         subsystems = [f"--subsystem-match={name}" for name in ("usb-serial", "tty", "gpio", "spidev", "net")]
         tools.run("udevadm", "trigger", *subsystems, doing="apply the udev rules")
         tools.run("systemctl", "restart", "--no-block", "wakeline.service", doing="start the service")
+    else:
+        os.utime(root / "usr")  # systemd's sign of an update, without which it adds no users at boot
 
 
 def uninstall(root: Path) -> bool:

@@ -68,7 +68,10 @@ class Extras:
     ) -> "Extras":
         if brainflow_wheel:
             wheels.check_brainflow(brainflow_wheel, target)
-        if config and load_config(config).detector.model and not model:
+        settings = load_config(config or TEMPLATE)
+        if settings.headset.board is None:
+            raise InputError(f'{config} names no headset; under [headset], set board, such as "cyton"')
+        if settings.detector.model and not model:
             log.warning("%s names a model, which is not copied unless you give it with --model", config)
         files = _model_files(model, target) if model else ()
         text = "\n".join([*read_text(config or TEMPLATE).splitlines(), ""])
@@ -178,7 +181,9 @@ def dependencies(python: str, command: list[str] | None) -> Path:
     def build(site: Path) -> None:
         wheels.download(python, site)
         if command:
-            log.info("Compiling them")
+            log.info(
+                "Compiling them, once. For another Python than this one, that is emulated and takes minutes"
+            )
             compile_site(site, python, command)
 
     return tools.cached(f"python{python}-aarch64", (python, wheels.wanted(python), bool(command)), build)

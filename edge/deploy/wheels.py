@@ -66,6 +66,9 @@ def _requirements(distribution: metadata.Distribution, machine: dict[str, str]) 
 
 
 def _installed(name: str) -> metadata.Distribution:
+    if name == "onnxruntime":  # a Jetson's GPU build is the same module under another name
+        for distribution in metadata.distributions(name="onnxruntime-gpu"):
+            return distribution
     try:
         return metadata.distribution(name)
     except metadata.PackageNotFoundError:

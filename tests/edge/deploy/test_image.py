@@ -1,0 +1,208 @@
+"""Against a stand-in base and stand-in wheels. test_boot.py builds and boots a real system."""
+
+import importlib.util
+import json
+import lzma
+import os
+import stat
+import subprocess
+import tarfile
+from types import SimpleNamespace
+
+import pytest
+
+from edge.bundle import load_bundle, sha256
+from edge.config import load_config
+from edge.deploy import appliance, disk, image, payload, tools, wheels
+from edge.deploy.ext4 import Ext4
+from edge.deploy.install import PYTHON
+from edge.deploy.payload import Extras
+from edge.errors import InputError
+from tests.helpers import ROOT, cli
+from tests.support import deploy
+
+SITE = f"opt/wakeline/lib/python{PYTHON}/site-packages"
+PLAIN = Extras.checked("aarch64", None, None, None)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def no_downloads(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
+        patch.setattr(
+            wheels, "download", lambda python, site: payload.write(site / "a b/dep.py", f"V = {python!r}")
+        )
+        patch.setattr(payload, "PACKAGES", ("firmware_bridge",))
+        patch.setattr(image, "STATE_BYTES", 16 * disk.MIB)
+        yield
+
+
+@pytest.fixture(scope="module")
+def base(tmp_path_factory):
+    return deploy.stand_in_base(tmp_path_factory.mktemp("base"))
+
+
+@pytest.fixture(scope="module")
+def card(base, tmp_path_factory, no_downloads):
+    folder = tmp_path_factory.mktemp("card") / "my @@ cards?"
+    payload.write(folder / "bundle/manifest.json", "{}")
+    packed = folder / "base.img.xz"
+    packed.write_bytes(lzma.compress(base.read_bytes(), preset=0))
+    extras = Extras(
+        PLAIN.config, folder / "bundle", ("manifest.json",), deploy.brainflow_wheel(folder, deploy.AARCH64)
+    )
+    umask = os.umask(0o077)
+    try:
+        image.build_card(folder / "card.img", packed, None, extras)
+    finally:
+        os.umask(umask)
+    table = json.loads(tools.run("sfdisk", "-J", folder / "card.img", doing="list").stdout)["partitiontable"]
+    parts = [disk.Partition(p["start"] * 512, p["size"] * 512, p["type"]) for p in table["partitions"]]
+    for name, part in zip(("root", "state"), parts[1:], strict=True):
+        disk.extract(folder / "card.img", part, folder / name)
+    boot = disk.Fat(folder / "card.img", parts[0])
+    return SimpleNamespace(folder=folder, id=table["id"], boot=boot, root=Ext4(folder / "root"))
+
+
+def test_the_root_is_read_only_and_state_has_a_journalled_partition(card):
+    assert int(card.id, 16) == deploy.DISK_ID
+    rows = [line.split() for line in card.root.read("etc/fstab").splitlines()]
+    assert len({row[1] for row in rows}) == len(rows)
+    mounts = {row[1]: (row[0], row[3].split(",")[0]) for row in rows}
+    assert mounts["/"] == ("PARTUUID=0b1e55ed-02", "ro")
+    assert mounts["/boot/firmware"] == ("PARTUUID=0b1e55ed-01", "ro")
+    assert mounts["/state"][0] == "PARTUUID=0b1e55ed-03"
+    assert all(card.root.exists(path[1:]) for path in mounts.keys() - {"/", "/proc"})
+    assert "has_journal" in tools.run("dumpe2fs", "-h", "state", cwd=card.folder, doing="list").stdout
+    assert "init=" not in card.boot.read("cmdline.txt")
+    assert card.boot.read("config.txt") == "arm_64bit=1\n"
+
+
+@pytest.mark.parametrize("cmdline", [deploy.BOOKWORM, deploy.TRIXIE])
+def test_the_first_boot_does_not_resize_over_the_state(cmdline):
+    assert appliance.cmdline(cmdline, deploy.DISK_ID) == (
+        "console=tty1 rootfstype=ext4 fsck.repair=yes rootwait root=PARTUUID=0b1e55ed-02 ro\n"
+    )
+
+
+def test_the_configuration_and_model_are_on_the_boot_partition(card, tmp_path):
+    card.boot.get("wakeline.toml", config := tmp_path / "wakeline.toml")
+    assert load_config(config).detector.model == tmp_path / "model"
+    assert config.read_bytes().count(b"\r\n") == PLAIN.config.count("\n")
+    assert card.boot.read("model/manifest.json") == "{}"
+    assert "--config /boot/firmware/wakeline.toml " in card.root.read("etc/systemd/system/wakeline.service")
+
+
+def test_nobody_can_log_in_and_the_bases_services_do_not_start(card, tmp_path):
+    assert [line.split(":")[:2] for line in card.root.read("etc/shadow").splitlines()] == [
+        [name, "!*"] for name in ("root", "pi", "wakeline")
+    ]
+    assert stat.S_IMODE(card.root.list("etc")["shadow"].mode) == 0o640
+    assert "gpio:x:997:pi,wakeline\n" in card.root.read("etc/group")
+    units = card.root.get("etc/systemd/system", tmp_path)
+    assert (units / "default.target").readlink().name == "wakeline-card.target"
+    assert "multi-user" not in (units / "wakeline-card.target").read_text()
+    assert str((units / "ssh.socket").readlink()) == "/dev/null"
+
+
+def test_the_runtime_is_compiled_and_readable_whatever_the_umask(card, tmp_path):
+    site = card.root.get(SITE, tmp_path)
+    sources = list(site.rglob("*.py"))
+    assert {site / "a b/dep.py", site / "brainflow/__init__.py", site / "firmware_bridge/bridge.py"} <= set(
+        sources
+    )
+    assert all((site / importlib.util.cache_from_source(source)).is_file() for source in sources)
+    assert {stat.S_IMODE(path.stat().st_mode) for path in site.rglob("*")} == {0o644, 0o755}
+    assert card.root.list("opt/wakeline/bin")["wakeline"] == (stat.S_IFREG | 0o755, 0, 0)
+
+
+def test_the_base_is_left_as_it_was(base, tmp_path):
+    before = sha256(base)
+    image.build_card(tmp_path / "card.img", base, None, PLAIN)
+    assert sha256(base) == before
+    assert [path.name for path in tmp_path.iterdir()] == ["card.img"]
+
+
+@pytest.mark.parametrize(
+    ("make", "said"),
+    [
+        (lambda base, folder: deploy.stand_in_base(folder, deploy.ARM32).read_bytes(), "for 32-bit ARM"),
+        (lambda base, folder: deploy.stand_in_base(folder, python="3.9").read_bytes(), "has Python 3.9"),
+        (lambda base, folder: base.read_bytes()[: -disk.MIB], "cut short"),
+        (lambda base, folder: lzma.compress(bytes(9999))[:-9], "cut short"),
+        (lambda base, folder: b"<html>Not found</html>" * 99, "not a disk image"),
+        (lambda base, folder: b"", "not a disk image"),
+    ],
+)
+def test_a_bad_base_is_refused_and_the_last_card_stays(base, tmp_path, make, said):
+    (bad := tmp_path / "bad.img").write_bytes(make(base, tmp_path))
+    (out := tmp_path / "card.img").write_text("the last card")
+    with pytest.raises(InputError, match=said):
+        image.build_card(out, bad, None, PLAIN)
+    assert out.read_text() == "the last card"
+    assert not list(tmp_path.glob(".wakeline-*"))
+
+
+def test_a_card_is_no_base(card, tmp_path):
+    with pytest.raises(InputError, match="as downloaded"):
+        image.build_card(tmp_path / "again.img", card.folder / "card.img", None, PLAIN)
+
+
+def test_it_writes_only_to_a_plain_file_that_is_no_input(base, tmp_path):
+    os.mkfifo(tmp_path / "special")
+    (tmp_path / "alias.img").symlink_to(base)
+    for name, said in {
+        "special": "is a device",
+        "alias.img": "also an input",
+        "no/card.img": "that exists",
+    }.items():
+        assert said in cli("wakeline", "image", "--base", base, "--out", tmp_path / name, code=2).stderr
+
+
+def test_brainflow_must_really_be_for_the_board(tmp_path):
+    wheel = deploy.brainflow_wheel(tmp_path, deploy.X86_64)
+    with pytest.raises(InputError, match="for x86_64, not aarch64"):
+        Extras.checked("aarch64", None, None, wheel)
+    wheel.write_bytes(wheel.read_bytes()[:100])
+    with pytest.raises(InputError, match="not a whole wheel"):
+        Extras.checked("aarch64", None, None, wheel)
+
+
+def test_a_configuration_that_could_not_start_is_refused(tmp_path):
+    for text, said in {"": "names no headset", '[headset]\nbord = "cyton"': "did you mean 'board'"}.items():
+        (config := tmp_path / "wakeline.toml").write_text(text)
+        with pytest.raises(InputError, match=said):
+            Extras.checked("aarch64", config, None, None)
+
+
+def test_a_model_is_checked_and_copied_whole(tmp_path):
+    model = ROOT / "tests/fixtures/bundle-v1"
+    Extras.checked("aarch64", None, model, None).copy_model(tmp_path / "copy")
+    assert load_bundle(tmp_path / "copy").digest == load_bundle(model).digest
+    (tmp_path / "copy/head.npz").write_bytes(b"")
+    with pytest.raises(InputError, match="checksum"):
+        Extras.checked("aarch64", None, tmp_path / "copy", None)
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["", "[Detector]\nmains_hz = 50\n[policy]\n", "[detector]\n  MODEL='old'\n", '[policy]\n# model = "x"\n'],
+)
+def test_the_model_is_named_in_any_configuration(text, tmp_path):
+    (path := tmp_path / "wakeline.toml").write_text(Extras(text, tmp_path).config_naming("new"))
+    assert load_config(path).detector.model == tmp_path / "new"
+
+
+def test_the_kit_holds_the_payload_and_refuses_another_machine(tmp_path):
+    image.build_kit(tmp_path / "kit.tar.gz", "3.10", PLAIN)
+    with tarfile.open(tmp_path / "kit.tar.gz") as tar:
+        assert tar.extractfile("wakeline-kit/site/a b/dep.py").read() == b"V = '3.10'"
+        assert tar.getmember("wakeline-kit/site/firmware_bridge/wakeline.dbc").uid == 0
+        script = tar.extractfile("wakeline-kit/install.sh").read()
+    payload.write(tmp_path / "uname", "#!/bin/sh\necho armv7l\n", 0o755)
+    path = os.pathsep.join([str(tmp_path), os.defpath])
+    done = subprocess.run(
+        ["sh", "-s", "--", "--root", tmp_path], input=script, env={"PATH": path}, capture_output=True
+    )
+    assert done.returncode == 2
+    assert b"needs aarch64 and Python 3.10, and here are armv7l" in done.stderr

@@ -1,0 +1,98 @@
+"""A card booted in qemu, with no network.
+
+The card is not altered. This qemu has no Raspberry Pi, so the kernel is taken from the boot partition and
+started on a generic board, with systemd's debug shell on a second serial port.
+"""
+
+import re
+import socket
+import subprocess
+import time
+
+from edge.deploy import disk
+
+PATIENCE_S = 3600  # the first start compiles every kernel, under emulation, perhaps on a busy host
+
+
+class Guest:
+    def __init__(self, card, folder, headset_port):
+        boot = disk.Fat(card, disk.Partition(disk.ALIGN, 0, disk.FAT))
+        for key in ("kernel", "initramfs"):
+            boot.get(re.search(rf"(?m)^{key}[= ](\S+)", boot.read("config.txt"))[1], folder / key)
+        self.console = folder / "console.log"
+        self._shell, far_end = socket.socketpair()
+        extra = "console=ttyAMA0 systemd.debug_shell=ttyS0 systemd.default_timeout_start_sec=600"
+        options = f"""
+            -M virt -cpu cortex-a53 -m 1024 -smp 1 -nic none -display none -monitor none -no-reboot
+            -kernel kernel -initrd initramfs -serial file:console.log
+            -chardev socket,id=shell,fd={far_end.fileno()} -device pci-serial,chardev=shell
+            -device qemu-xhci -chardev serial,id=cyton,path={headset_port} -device usb-serial,chardev=cyton
+            -object can-bus,id=car -device kvaser_pci,canbus=car
+        """
+        drive = ["-drive", f"file={card},format=raw,if=virtio"]
+        cmdline = ["-append", f"{boot.read('cmdline.txt').strip()} {extra}"]
+        with far_end:
+            self._qemu = subprocess.Popen(
+                ["qemu-system-aarch64", *options.split(), *drive, *cmdline],
+                cwd=folder,
+                stdin=subprocess.DEVNULL,
+                pass_fds=[far_end.fileno()],
+            )
+        self._shell.settimeout(PATIENCE_S)
+        self._started_s = time.monotonic()
+
+    def __enter__(self):
+        try:
+            self._read_to(rb"# ")
+            self._shell.sendall(b"exec sh\n")
+            self._read_to(rb"exec sh.*# ")
+            self.sh("stty -echo; PS1=; PS2=; export SYSTEMD_PAGER= SYSTEMD_COLORS=0 TERM=dumb")
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_):
+        """Cut the power."""
+        self._qemu.kill()
+        self._qemu.wait()
+        self._shell.close()
+
+    def _read_to(self, pattern):
+        data = b""
+        while not (found := re.search(pattern, data, re.DOTALL)):
+            block = self._shell.recv(65536)
+            assert block, f"qemu stopped:\n{self.console.read_text(errors='replace')[-3000:]}"
+            data += block
+        return found
+
+    def _run(self, command):
+        self._shell.sendall(f"{command}\necho ==$?==\n".encode())
+        output, code = self._read_to(rb"\A(.*?)==(\d+)==\r\n").groups()
+        return int(code), output.decode(errors="replace").replace("\r", "").strip()
+
+    def sh(self, command):
+        code, output = self._run(command)
+        assert code == 0, f"{command}: {output}"
+        return output
+
+    def succeeds(self, command):
+        return self._run(command)[0] == 0
+
+    def service(self, key):
+        return self.sh(f"systemctl show wakeline --value -p {key}")
+
+    def until(self, what, condition, patience_s=900):
+        deadline_s = time.monotonic() + patience_s
+        while not (value := condition()):
+            assert time.monotonic() < deadline_s, f"never saw {what}:\n{self.sh('journalctl -b -n 60')}"
+            time.sleep(3)
+        print(f"{time.monotonic() - self._started_s:5.0f} s after power-on: {what}", flush=True)
+        return value
+
+    def wait_until_ready(self):
+        """By joining the start that is under way: polling would take the guest's time from compiling."""
+        self.until("systemd starting the service", lambda: self.service("MainPID") != "0")
+        started = self.succeeds("systemctl start wakeline")
+        assert started and self.service("NRestarts") == "0", self.sh("journalctl -b -u wakeline")
+        self.until("the service ready", lambda: self.service("ActiveState") == "active")
