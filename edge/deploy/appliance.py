@@ -67,10 +67,11 @@ def cmdline(text: str, disk_id: int) -> str:
 
 def fstab(text: str, disk_id: int) -> str:
     boot, root, state = (disk.partuuid(disk_id, number) for number in (1, 2, 3))
+    optional = "nofail,x-systemd.device-timeout=5min"
     ours = [
         f"{root} / ext4 ro,noatime 0 0",
         f"{boot} {BOOT} vfat ro,noatime,umask=022,x-systemd.device-timeout=0 0 0",
-        f"{state} /state ext4 noatime,nodev,nosuid,errors=remount-ro,nofail,x-systemd.device-timeout=5min 0 2",
+        f"{state} /state ext4 noatime,nodev,nosuid,errors=remount-ro,{optional} 0 2",
         *(f"tmpfs {path} tmpfs nodev,nosuid,mode={mode},size=25% 0 0" for path, mode in IN_MEMORY.items()),
     ]
     taken = {line.split()[1] for line in ours}
