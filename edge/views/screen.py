@@ -9,7 +9,7 @@ from contextlib import suppress
 
 from rich.console import Console, RenderableType
 from rich.live import Live
-from rich.table import Table
+from rich.table import Column, Table
 from rich.text import Text
 
 from edge.decision import Quality
@@ -96,9 +96,10 @@ def contact(qualities: dict[str, Quality]) -> Table:
     rows = [([name], quality) for name, quality in qualities.items()]
     if len(rows) > MAX_ELECTRODE_ROWS:
         rows = [(names, quality) for quality, names in sorted(by_quality(qualities).items())]
-    grid = Table.grid(padding=(0, 2))
+    hinted = any(quality in HINTS for _, quality in rows)  # an empty column would take its neighbour's room
+    grid = Table.grid(Column(), Column(no_wrap=True), padding=(0, 2))
     for names, quality in rows:
         style = {Quality.GOOD: "green", Quality.MISSING: "dim"}.get(quality, "bold yellow")
         who = f"{len(names)} electrodes" if len(names) > 1 and quality not in HINTS else " ".join(names)
-        grid.add_row(text(who), text(quality.name.lower(), style), text(HINTS.get(quality, "")))
+        grid.add_row(text(who), text(quality.name.lower(), style), *[text(HINTS.get(quality, ""))] * hinted)
     return grid

@@ -69,6 +69,11 @@ def read_listing(path: Path, label_column: str = "label") -> list[Row]:
         raise InputError(f"{path} has no row with a {label_key}; add a line such as drive.edf,d01,awake")
     if unlabelled:
         log.warning("%s: left out for want of a %s: line %s", path, label_key, ", ".join(unlabelled))
+    guessed_names = [name for row in rows for name in (row.label, row.subject) if not name.isascii()]
+    if sheet.encoding == LEGACY and guessed_names:
+        log.warning(
+            "%s is read as Windows-1252; if '%s' looks wrong, save it as UTF-8", path, guessed_names[0]
+        )
     rows = _one_spelling(rows)
     _check_apart(path, rows)
     return _share_file_options(path, rows)

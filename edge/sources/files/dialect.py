@@ -17,7 +17,8 @@ MAX_COLUMNS = 4096
 _MAX_NAME_CHARS = 100
 _HEAD_LINES = 400  # a title may take half of them
 _SAMPLE_LINES = 60
-COMMENT = ("#", "%", "//")
+# A spreadsheet's error in the first cell does not make a remark of the row.
+_REMARK = re.compile(r"[\ufeff\s]*(%|//|#(?!N/A|[A-Z/0]+[!?]|#{2,}[,;\t]\s*-?\d))")
 WHITESPACE = " "
 ONE_COLUMN = "\x1f"  # a delimiter that no text holds
 
@@ -52,6 +53,10 @@ class Dialect:
         return 2 * sum(bool(NUMBER.fullmatch(cell)) for cell in cells) > len(cells)
 
 
+def is_remark(line: str) -> bool:
+    return _REMARK.match(line) is not None
+
+
 def split(line: str, delimiter: str) -> list[str]:
     """A line's trimmed cells."""
     if '"' in line and len(delimiter) == 1:
@@ -72,7 +77,7 @@ def too_long(path: Path, line: int) -> InputError:
 
 def sniff(path: Path) -> Dialect:
     lines = _head(path)
-    tail = [line for line in lines.values() if not line.lstrip().startswith(COMMENT)]
+    tail = [line for line in lines.values() if not is_remark(line)]
     tail = tail[len(tail) // 2 :][-_SAMPLE_LINES:]
     delimiter = _delimiter(tail)
     if delimiter == "," and _is_one_decimal_column(path, list(lines.values()), tail):
@@ -97,10 +102,10 @@ def sniff(path: Path) -> Dialect:
         cells = split(line, delimiter)
         if _counts_columns(cells) and not above:  # pandas's header for columns that have no names
             above[number] = []
-        elif _is_data(cells, sample[-1], numbers) and not line.lstrip().startswith(COMMENT):
+        elif _is_data(cells, sample[-1], numbers) and not is_remark(line):
             break
         else:
-            above[number] = split(line.lstrip("#%/ "), delimiter) if line.startswith(COMMENT) else cells
+            above[number] = split(line.lstrip("#%/ "), delimiter) if is_remark(line) else cells
     units = next((at for at in reversed(above) if _are_units(above[at])), None)
     header = _header({at: cells for at, cells in above.items() if at != units}, lines, filled)
     if header is not None and units is not None and units < header:
@@ -185,9 +190,9 @@ def _header(above: dict[int, list[str]], lines: dict[int, str], filled: int) -> 
         number
         for number, cells in above.items()
         if 2 * sum(bool(cell) and not re.match(r"[-+]?\d[\d.,:/ -]*$", cell) for cell in cells) >= filled
-        and (len(cells) == filled or not lines[number].startswith(COMMENT))
+        and (len(cells) == filled or not is_remark(lines[number]))
         and not re.match(r"\W*title\s*:", lines[number], re.IGNORECASE)
     ]
     placed = [number for number in fitting if any(map(electrode, above[number]))]
-    plain = [number for number in fitting if filled > 1 or not lines[number].startswith(COMMENT)]
+    plain = [number for number in fitting if filled > 1 or not is_remark(lines[number])]
     return max(placed or plain, default=None)

@@ -9,7 +9,7 @@ import numpy as np
 from edge.channels import electrode
 from edge.sources.boards import CYTON, CYTON_DAISY, MUSE_RAIL_UV, SYNTHETIC, CounterRule, describe_board
 from edge.sources.files import labels, scale
-from edge.sources.files.dialect import COMMENT, Dialect
+from edge.sources.files.dialect import Dialect, is_remark
 from edge.sources.files.recording import Recording
 from edge.sources.files.stamps import is_stamp
 from edge.stream import Floats
@@ -82,7 +82,7 @@ def find_layout(recording: Recording, dialect: Dialect) -> Layout:
         layout = _brainflow(recording, dialect, recording.options.board)
     else:
         layout = _bare(recording, dialect)
-    if not names and not from_gui and any(not line.startswith(COMMENT) for line in dialect.title):
+    if not names and not from_gui and any(not is_remark(line) for line in dialect.title):
         recording.note(f"it has no usable header; its samples are read from line {dialect.skip_lines + 1} on")
     if layout.rate_hz is None and (stated := _STATED_RATE.search(title)):
         layout.rate_hz = float(stated[1].replace(",", ".")) * (1000 if stated[2] else 1)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from edge.sources.files.dialect import COMMENT, MAX_LINE_CHARS, NUMBER, WHITESPACE, Dialect, split, too_long
+from edge.sources.files.dialect import MAX_LINE_CHARS, NUMBER, WHITESPACE, Dialect, is_remark, split, too_long
 from edge.sources.files.layout import Layout
 from edge.sources.files.recording import Recording
 from edge.sources.files.stamps import StampReader
@@ -124,7 +124,7 @@ class Parser:
         rows, stamps = [], []
         for number, line in enumerate(lines, first):
             cells = split(line.lstrip("\ufeff"), self._dialect.delimiter)
-            if line.lstrip("\ufeff ").startswith(COMMENT) and not line.upper().startswith("#N/A"):
+            if is_remark(line):
                 continue
             if self._is_sample(cells, number):
                 rows.append([self._number(cells[at], number) for at in self._columns])

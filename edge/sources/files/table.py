@@ -10,7 +10,7 @@ from edge.sources.files import scale, timing
 from edge.sources.files.dialect import sniff
 from edge.sources.files.layout import EPOCH_S, find_layout
 from edge.sources.files.parse import Parser
-from edge.sources.files.recording import Options, Recording
+from edge.sources.files.recording import SAME_RATE, Options, Recording
 from edge.sources.files.timing import Clock, Rows
 from edge.stream import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ, Chunk, Floats
 
@@ -140,7 +140,8 @@ class TableRecording(Recording):
                 f"are needed; {remedy}"
             )
         if stated is None:
-            lossy = rate_hz not in timing.STANDARD_RATES_HZ
+            # A Muse that loses one packet in forty comes near 250 Hz; a file resampled to that hits it.
+            lossy = rate_hz not in timing.STANDARD_RATES_HZ or abs(measured / rate_hz - 1) > SAME_RATE
             stated = next(
                 (usual for usual in layout.usual_rates_hz if lossy and 0.85 < measured / usual < 1.05),
                 rate_hz,

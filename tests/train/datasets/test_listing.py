@@ -94,3 +94,10 @@ def test_refusals_name_the_cause(listed, cause):
 def test_a_path_in_another_code_page_is_explained(listed):
     with pytest.raises(InputError, match="save the list as UTF-8"):
         listed(CLEAN.replace("Zoë", "Zoe").replace("b.edf", "день.edf"), "cp1251")
+
+
+def test_a_guessed_code_page_is_said(listed, caplog):
+    listed(CLEAN)
+    assert not caplog.text
+    listed(CLEAN, "cp1252")
+    assert "if 'Zoë' looks wrong" in caplog.text

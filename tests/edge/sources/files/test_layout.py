@@ -215,3 +215,18 @@ def test_other_programs_names(tmp_path, header, channels):
 def test_seven_channels_are_not_taken_for_a_ganglion_and_its_axes(tmp_path):
     got = read(saved(tmp_path, table("", KEPT % 256, eeg(N, 7), clock(250))))
     assert (len(got.channels), got.gaps) == (7, [(700, 300)])
+
+
+@pytest.mark.parametrize("error", ["#DIV/0!", "#REF!", "#NAME?", "########"])
+@pytest.mark.parametrize("line", [2, 900])
+def test_a_spreadsheet_error_is_no_remark(tmp_path, error, line):
+    lines = table("Fp1,Fp2", eeg(N, 2)).splitlines(keepends=True)
+    lines[line - 1] = f"{error},1.5\n"
+    with pytest.raises(InputError, match=f"line {line} has '{re.escape(error)}'"):
+        read(saved(tmp_path, "".join(lines)), rate_hz=250)
+
+
+@pytest.mark.parametrize(("rows_hz", "rate_hz"), [(251.5, 256), (248, 256), (250, 250)])
+def test_a_muse_is_not_given_another_headsets_rate(tmp_path, rows_hz, rate_hz):
+    text = table("timestamps,TP9,AF7,AF8,TP10", EPOCH_S + np.arange(N) / rows_hz, eeg(N, 4))
+    assert read(saved(tmp_path, text)).rate_hz == rate_hz
