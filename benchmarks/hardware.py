@@ -82,13 +82,14 @@ def summary(hardware: dict[str, Any]) -> str:
 
 
 def _throttling(root: Path) -> str | None:
-    flags = _read(root / "sys/devices/platform/soc/soc:firmware/get_throttled")
-    if flags is None and (tool := shutil.which("vcgencmd")):
+    flags = None
+    if root == Path("/") and (tool := shutil.which("vcgencmd")):
         with suppress(OSError, subprocess.SubprocessError):
             done = subprocess.run(
                 [tool, "get_throttled"], capture_output=True, text=True, timeout=5, check=True
             )
             flags = done.stdout.strip().partition("=")[2]
+    flags = flags or _read(root / "sys/devices/platform/soc/soc:firmware/get_throttled")  # deprecated
     if flags and re.fullmatch("(0x)?[0-9a-fA-F]+", flags):
         bits = int(flags, 16)
         raised = [

@@ -13,7 +13,7 @@ from contextlib import ExitStack, closing
 from dataclasses import asdict, dataclass
 from itertools import cycle, islice
 from pathlib import Path
-from time import perf_counter
+from time import perf_counter, thread_time
 from typing import Any
 
 import numpy as np
@@ -105,7 +105,7 @@ class Soak:
         self._rng = np.random.default_rng(seed)
         self._memory: list[list[float]] = []
         self._missed = 0
-        self._slowest_s = 0.0
+        self._slowest_s = self._most_cpu_s = 0.0
 
     def run(self) -> dict[str, Any]:
         method = BUILT_IN if self._bundle is None else self._bundle.manifest.method
@@ -138,6 +138,7 @@ class Soak:
             "warnings": self._referee.warnings,
             "deadline_ms": self._detector.hop_s * 1e3,
             "slowest_ms": round(self._slowest_s * 1e3, 2),
+            "most_cpu_ms": round(self._most_cpu_s * 1e3, 2),
             "missed_deadlines": self._missed,
             "growth_mb": growth_mb(self._memory),
             "memory_mb": self._memory,
@@ -161,11 +162,12 @@ class Soak:
                 timeline.disconnect()
             now_s = referee.now_s = (chunk.start + len(chunk.samples_uv)) / info.rate_hz
 
-            began_s = perf_counter()
+            began_s, cpu_before_s = perf_counter(), thread_time()
             rows = decoder.feed(data)
             yield from timeline.place(rows, now_s) if len(rows) else [timeline.tick(now_s)]
             took_s = perf_counter() - began_s
             self._slowest_s = max(self._slowest_s, took_s)
+            self._most_cpu_s = max(self._most_cpu_s, thread_time() - cpu_before_s)
             self._missed += took_s > self._detector.hop_s
 
             if poll % 100 == 0 and select.select([output], [], [], 0)[0]:

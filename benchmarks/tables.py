@@ -136,6 +136,7 @@ def _soak(result: dict[str, Any]) -> dict[str, Table]:
         "Signal": f"{result['hours']:g} h, in {figure(result['took_s'], 's')}",
         "Decisions": figure(result["decisions"]),
         "Slowest turn of the loop": figure(result["slowest_ms"], "ms"),
+        "Most CPU time in a turn": figure(result["most_cpu_ms"], "ms"),
         "Deadline": figure(result["deadline_ms"], "ms"),
         "Missed deadlines": str(result["missed_deadlines"]),
         "Resident memory": f"{min(memory):.1f} to {max(memory):.1f} MB",
