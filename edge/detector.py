@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from time import perf_counter
+from typing import Any
 
 from edge import channels as names
 from edge.bundle import Bundle
@@ -64,6 +65,17 @@ class Detector:
         """The profile with this drive's baseline in it, once calibration is complete."""
         baseline = self._scorer.baseline()
         return None if baseline is None else self._profile.with_baseline(self._scorer.profile_key, baseline)
+
+    def _snapshot(self) -> dict[str, Any]:
+        """For ``carryover``, and no part of the public interface."""
+        scorer = self._scorer
+        return {"policy": self._policy.snapshot(), "key": scorer.profile_key, "scorer": scorer.snapshot()}
+
+    def _resume(self, saved: dict[str, Any]) -> None:
+        """The warning goes on whichever model now runs; a calibration fits only the one that learnt it."""
+        self._policy.resume(*saved["policy"])
+        if saved["key"] == self._scorer.profile_key and saved["scorer"] is not None:
+            self._scorer.resume(saved["scorer"])
 
     def _decide(self, hop: Hop, began: float) -> Decision:
         if hop.window_uv is not None:

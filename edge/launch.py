@@ -13,6 +13,7 @@ from typing import Any
 
 from edge import channels as names
 from edge.bundle import Bundle, load_bundle
+from edge.carryover import Carryover
 from edge.config import Config
 from edge.decision import Decision
 from edge.detector import Detector
@@ -77,6 +78,10 @@ def launch(
             saver = ProfileSaver(detector, profile_path)
             stack.callback(saver.close)
             sinks.append(saver.update)
+        if options.service and config.headset.is_live:
+            carryover = Carryover(detector, config.storage.directory())
+            stack.callback(carryover.close)
+            sinks.append(carryover.update)
         if options.service and bundle is not None and fallback is None:
             copying = threading.Thread(
                 target=keep_as_last_good, args=(bundle, config.storage.directory()), daemon=True

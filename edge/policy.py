@@ -89,6 +89,15 @@ class Policy:
         """At a standstill a warning neither sounds nor escalates; it resumes on moving off."""
         self._moving = moving
 
+    def snapshot(self) -> tuple[bool, int]:
+        """Whether the driver is drowsy, and the warning level, even if it is paused."""
+        return self._drowsy, self._level
+
+    def resume(self, drowsy: bool, level: int) -> None:
+        """Go on from a ``snapshot``."""
+        self._level = range(MAX_WARNING + 1).index(level)
+        self._drowsy = bool(drowsy or level)
+
     @property
     def _warning(self) -> int:
         return self._level if self._moving else 0

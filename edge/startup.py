@@ -11,6 +11,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+from edge.carryover import dropped_on_clean_stop
 from edge.config import Config, salvage_outputs
 from edge.errors import InputError
 from edge.notify import Notifier
@@ -55,6 +56,8 @@ def start(configure: Callable[[], Config], config_path: Path | None, options: Ru
 
 def _run(config: Config, options: RunOptions, notifier: Notifier, stop: threading.Event) -> None:
     with ExitStack() as stack:
+        if options.service and config.headset.is_live:
+            stack.enter_context(dropped_on_clean_stop(config.storage.directory()))
         source = stack.enter_context(open_source(config, options.rate_hz, options.unit))
         if (
             options.service or options.realtime or config.headset.is_live

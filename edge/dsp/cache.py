@@ -14,18 +14,12 @@ from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.serialize import dumps
 
 from edge import __version__
+from edge.once import say_once
 
 log = logging.getLogger(__name__)
-_said: set[str] = set()
 
 # Symbols that exist only once numba has loaded its compiler. Kernels that allocate or hash would use them.
 _LATE_SYMBOLS = (b"NRT_", b"_numba_hashsecret")
-
-
-def _say_once(message: str) -> None:
-    if message not in _said:
-        _said.add(message)
-        log.warning(message)
 
 
 class _CheckedFiles(IndexDataCacheFile):
@@ -63,7 +57,7 @@ class ForgivingCache(FunctionCache):
             data = self._cache_file.load(self._index_key(sig, target_context.codegen()), target_context)
             return None if data is None else self._impl.rebuild(target_context, data)
         except Exception:  # unpickling damaged bytes can raise anything
-            _say_once("the kernel cache is damaged; compiling again, which slows this start")
+            say_once(log, "the kernel cache is damaged; compiling again, which slows this start")
             with suppress(OSError):
                 self.flush()
             return None
@@ -73,4 +67,4 @@ class ForgivingCache(FunctionCache):
             super().save_overload(sig, data)
         except Exception as error:  # a full disk, or a damaged index that could not be replaced
             cause = getattr(error, "strerror", None) or type(error).__name__
-            _say_once(f"cannot write the kernel cache ({cause}); the next start will be slow too")
+            say_once(log, f"cannot write the kernel cache ({cause}); the next start will be slow too")

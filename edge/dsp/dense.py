@@ -5,8 +5,7 @@ import math
 import numpy as np
 
 from edge.dsp.jit import fast_kernel, kernel
-from edge.dsp.simd import LANES, fma, load, splat, store
-from edge.dsp.simd_select import if_less
+from edge.dsp.simd import LANES, fma, if_less, load, splat, store
 from edge.stream import Floats
 
 BLOCK = 8 * LANES  # outputs summed at once: enough independent sums to keep the multipliers busy

@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 
 from edge.dsp import design
 from edge.dsp.jit import kernel
-from edge.dsp.simd import LANES, fma, load, padded, splat, store
-from edge.dsp.simd_select import if_less, pack
+from edge.dsp.simd import LANES, fma, if_less, load, pack, padded, splat, store
 from edge.dsp.spec import SignalSpec
 from edge.stream import Floats, Ints
 

@@ -11,8 +11,7 @@ from edge.decision import Quality
 from edge.dsp import design
 from edge.dsp.frontend import ABSURD_UV
 from edge.dsp.jit import kernel
-from edge.dsp.simd import LANES, fma, load, padded, splat, store
-from edge.dsp.simd_select import if_less, pack
+from edge.dsp.simd import LANES, fma, if_less, load, pack, padded, splat, store
 from edge.stream import Floats, Ints, StreamInfo
 
 DRIFT_HZ = 1.0  # slower change is electrode drift, which no model sees

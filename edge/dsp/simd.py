@@ -101,6 +101,29 @@ def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
     return _vector(_vector, _vector, _vector), emit
 
 
+@intrinsic
+def pack(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """Four numbers as one vector."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = _VECTOR(ir.Undefined)
+        for position, value in enumerate(args):
+            vector = builder.insert_element(vector, value, _INT32(position))
+        return vector
+
+    return _vector(*[types.float64] * 4), emit
+
+
+@intrinsic
+def if_less(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    """In each lane ``then if a < b else otherwise``; NaN is less than nothing."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", args[0], args[1]), args[2], args[3])
+
+    return _vector(*[_vector] * 4), emit
+
+
 def _define(symbol: Callable[..., Any], instruction: str) -> None:
     @intrinsic
     def apply(_: Any, a: Any, b: Any) -> Any:

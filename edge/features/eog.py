@@ -13,8 +13,7 @@ import numpy as np
 from edge.channels import is_forehead
 from edge.dsp.dense import aligned_zeros
 from edge.dsp.jit import fast_kernel, kernel
-from edge.dsp.simd import LANES, fma, lane, padded, splat
-from edge.dsp.simd_select import pack
+from edge.dsp.simd import LANES, fma, lane, pack, padded, splat
 from edge.dsp.spec import SignalSpec
 from edge.stream import Floats, Ints
 

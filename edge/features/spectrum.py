@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 
 from edge.dsp.jit import kernel
-from edge.dsp.simd import LANES, fma, lane, load, padded, splat, store
-from edge.dsp.simd_select import pack
+from edge.dsp.simd import LANES, fma, lane, load, pack, padded, splat, store
 from edge.errors import InputError
 from edge.stream import Floats
 

@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 
 from edge.dsp.dense import aligned_zeros
 from edge.dsp.jit import kernel
-from edge.dsp.simd import LANES, fma, lane, load, padded, splat, store
-from edge.dsp.simd_select import if_less, pack
+from edge.dsp.simd import LANES, fma, if_less, lane, load, pack, padded, splat, store
 from edge.dsp.spec import SignalSpec
 from edge.errors import InputError
 from edge.features.base import Features

@@ -60,7 +60,13 @@ class Scorer(Protocol):
         """Progress, 0 to 1."""
 
     def score(self, t_s: float, window_uv: Floats, quality: Ints) -> Evidence:
-        """Called every hop that has a whole window, whatever its quality."""
+        """Called every hop that has a whole window, whatever its quality, which it may mark down."""
 
     def baseline(self) -> dict[str, Any] | None:
         """What calibration learnt, as JSON values, once it is complete."""
+
+    def snapshot(self) -> dict[str, Any] | None:
+        """This drive's calibration and evidence, as JSON values, once calibration is complete."""
+
+    def resume(self, saved: dict[str, Any]) -> None:
+        """Go on from a ``snapshot`` of a scorer with the same ``profile_key``."""

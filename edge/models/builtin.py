@@ -12,6 +12,7 @@ from edge.dsp.spec import SignalSpec
 from edge.features.slowing import Slowing
 from edge.models.builtin_baseline import Baseline
 from edge.models.builtin_blinks import SlowBlinks
+from edge.models.builtin_presence import Presence
 from edge.profile import Profile
 from edge.stream import Floats, Ints
 
@@ -23,6 +24,7 @@ SMOOTHING_S = 4.0  # before the smaller of two rises is taken, which noise would
 ALLOWANCE = 0.35  # a smaller rise is the wander of an awake EEG, and drains the sum
 ENOUGH_S = 5.0  # the sum that makes a score of 0.5; it stops at twice this, so that recovery is prompt
 ALERT_SCORE = 0.1
+DROWSY_SCORE, WARY_S = 0.5, 20.0  # for this long after such a score, a level spectrum is a lost electrode
 
 
 class BuiltinScorer:
@@ -39,9 +41,11 @@ class BuiltinScorer:
         self._slowing = Slowing(SIGNAL, len(channels), source_rate_hz)
         self._baseline = Baseline(names, SIGNAL.hop_s, profile.baseline(self.profile_key))
         self._blinks = SlowBlinks(channels, SIGNAL)
+        self._presence = Presence(SIGNAL, len(channels))
         self._rise = np.zeros(2)
         self._sum_s = 0.0
         self._score = 0.0
+        self._wary_until_s = 0.0
 
     @property
     def calibration(self) -> float:
@@ -50,8 +54,22 @@ class BuiltinScorer:
     def baseline(self) -> dict[str, Any] | None:
         return self._baseline.to_json() if self.calibration >= 1 else None
 
+    def snapshot(self) -> dict[str, Any] | None:
+        if self.calibration < 1:
+            return None
+        evidence = [*self._rise.tolist(), self._sum_s, self._blinks.count]
+        return {"baseline": self._baseline.snapshot(), "evidence": evidence}
+
+    def resume(self, saved: dict[str, Any]) -> None:
+        first, second, sum_s, count = map(float, saved["evidence"])
+        self._baseline.resume(saved["baseline"])
+        self._rise[:], self._sum_s, self._blinks.count = (first, second), sum_s, count
+
     def score(self, t_s: float, window_uv: Floats, quality: Ints) -> Evidence:
         good = quality == Quality.GOOD.value
+        absent = self._presence.absent(window_uv, good, wary=t_s < self._wary_until_s)
+        quality[absent] = Quality.NOISE.value
+        good &= ~absent
         if not good.any():
             return Evidence(reason=State.POOR_SIGNAL)
         slowing = self._slowing.compute(window_uv)
@@ -64,6 +82,8 @@ class BuiltinScorer:
         self._sum_s += (float(self._rise.min()) - ALLOWANCE) * SIGNAL.hop_s
         self._sum_s = min(max(self._sum_s, 0.0), 2 * ENOUGH_S)
         self._score = max(self._sum_s / (2 * ENOUGH_S), blinks)
+        if self._score >= DROWSY_SCORE:
+            self._wary_until_s = t_s + WARY_S
         return Evidence(self._score)
 
 

@@ -75,6 +75,17 @@ class Baseline:
             if not math.isnan(self._usual[LEVEL, c])
         }
 
+    def snapshot(self) -> dict[str, Any]:
+        rows = np.array([self._today, self._usual, self._first])
+        return {name: rows[:, :, c].tolist() for c, name in enumerate(self._names)}
+
+    def resume(self, saved: dict[str, Any]) -> None:
+        """Calibration is over, as it was at the ``snapshot``."""
+        rows = np.stack([np.array(saved[name], np.float64).reshape(3, 2) for name in self._names], axis=-1)
+        self._today, self._usual, self._first = rows
+        self._learning = np.isnan(self._today[LEVEL])
+        self._hops = len(self._rows)
+
     def _adopt(self, c: int) -> None:
         self._learning[c] = False
         today = np.median(self._rows[: self._counts[c], :, c], axis=0)

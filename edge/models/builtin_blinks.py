@@ -39,12 +39,12 @@ class SlowBlinks:
         self._quick_uv: dict[float, list[float]] = {1.0: [], -1.0: []}
         self._polarity, self._usual_uv = 1.0, DEFAULT_UV
         self._learning = True
-        self._count = 0.0
+        self.count = 0.0
 
     def update(self, t_s: float, window_uv: Floats, good: NDArray[np.bool_]) -> float:
         """Take the hop's window. Returns the score, 0 to 1."""
         signal = self._signal
-        self._count *= math.exp(-signal.hop_s / FORGET_S)
+        self.count *= math.exp(-signal.hop_s / FORGET_S)
         used = good & self._forehead
         if used.any():
             n = blink.lid_speed(window_uv, used / used.sum(), signal.rate_hz, signal.band_hz[0], self._speed)
@@ -56,7 +56,7 @@ class SlowBlinks:
                         self._seen_until_s[polarity] = end_s + SAME_BLINK_S
                         if row[blink.LEAD] < LARGEST_LEAD and _agree(window_uv[:, used]):
                             self._take(polarity, row)
-        return self._count / (2 * ENOUGH)
+        return self.count / (2 * ENOUGH)
 
     def _take(self, polarity: float, row: Floats) -> None:
         duration_s, height_uv = float(row[blink.DURATION_S]), float(row[blink.HEIGHT_UV])
@@ -68,9 +68,9 @@ class SlowBlinks:
         ):
             return
         if duration_s <= QUICK_S:
-            self._count = max(self._count + QUICK_WEIGHT, 0.0)
+            self.count = max(self.count + QUICK_WEIGHT, 0.0)
         elif row[blink.OPENING_S] > SACCADE_S:
-            self._count = min(self._count + min((duration_s - QUICK_S) / (SLOW_S - QUICK_S), 1.0), 2 * ENOUGH)
+            self.count = min(self.count + min((duration_s - QUICK_S) / (SLOW_S - QUICK_S), 1.0), 2 * ENOUGH)
 
     def _learn(self, polarity: float, height_uv: float) -> None:
         """Which way blinks point depends on the reference and the wiring: the more frequent way wins."""
@@ -78,7 +78,7 @@ class SlowBlinks:
         heights_uv.append(height_uv)
         if len(heights_uv) >= max(LEARNT_FROM[0], len(self._quick_uv[-polarity]) + 1):
             if polarity != self._polarity:
-                self._count = 0.0
+                self.count = 0.0
             self._polarity, self._usual_uv = polarity, median(heights_uv)
             self._learning = len(heights_uv) < LEARNT_FROM[1]
 

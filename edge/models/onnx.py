@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from edge.errors import InputError, suggest
 from edge.models.base import Head, Home
+from edge.once import say_once
 from edge.stage import Stage
 from edge.stream import Floats
 
@@ -27,8 +28,6 @@ PROVIDER_OPTIONS = {CUDA: {"use_tf32": "0"}}
 # stores strings verbatim, so a graph without these words names no file.
 OUTSIDE_REFERENCES = (b"location", b"EPContext")
 FATAL_ONLY = 4  # its errors reach us as exceptions; its own log would say them twice
-
-_said: set[str] = set()
 
 
 class Runner(Head):
@@ -66,7 +65,7 @@ class Runner(Head):
         self.backend = f"ONNX Runtime on {' and '.join(ran)}"
         wanted = PROVIDERS[home.provider][:1]
         if wanted and wanted[0] not in ran:
-            _say_once(f"{home.provider} is not in use ({problem}), so the model runs as {self.backend}")
+            say_once(log, f"{home.provider} is not in use ({problem}), so the model runs as {self.backend}")
 
     def predict(self, features: Floats) -> Floats:
         self._features[...] = features
@@ -135,9 +134,3 @@ def _argument(declared: list[Any], buffer: NDArray[np.float32], role: str) -> tu
 
 def _one_line(error: Exception) -> str:
     return " ".join(str(error).split())[:300]
-
-
-def _say_once(message: str) -> None:
-    if message not in _said:
-        _said.add(message)
-        log.warning("%s", message)

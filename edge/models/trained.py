@@ -57,7 +57,7 @@ class TrainedScorer:
         self._total = np.zeros(0 if default is None else len(default))
         self._scores: list[float] = []
         self._saved = self._read(profile.baseline(self.profile_key))
-        self._model.features.set_baseline(self._saved)
+        self._use(self._saved)
 
     @property
     def calibration(self) -> float:
@@ -68,6 +68,14 @@ class TrainedScorer:
         if self._saved is not None:
             return {"mean": self._saved.tolist()}
         return {"mean": (self._total / self._seen).tolist()} if self._seen == self._needed > 0 else None
+
+    def snapshot(self) -> dict[str, Any] | None:
+        return {"mean": self._today.tolist()} if self._today is not None and self.calibration >= 1 else None
+
+    def resume(self, saved: dict[str, Any]) -> None:
+        if (mean := self._read(saved)) is not None:
+            self._total, self._seen = mean * self._needed, self._needed
+            self._use(mean)
 
     def score(self, t_s: float, window_uv: Floats, quality: Ints) -> Evidence:
         if any(quality.tolist()):
@@ -110,8 +118,12 @@ class TrainedScorer:
         self._total += summary
         self._seen += 1
         if self._seen == self._needed and (not self._scores or np.mean(self._scores) < DROWSY_CALIBRATION):
-            self._model.features.set_baseline(self._total / self._seen)
+            self._use(self._total / self._seen)
         return True
+
+    def _use(self, mean: Floats | None) -> None:
+        self._today = mean
+        self._model.features.set_baseline(mean)
 
     def _read(self, saved: dict[str, Any] | None) -> Floats | None:
         if saved is None:

@@ -15,6 +15,7 @@ from edge import native
 from edge.dsp.jit import kernel
 from edge.errors import InputError
 from edge.models.base import Head, Home
+from edge.once import say_once
 from edge.stage import Stage
 from edge.stream import Floats
 
@@ -24,7 +25,6 @@ LIGHTGBM_ZERO = float(np.float32(1e-35))  # LightGBM reads anything this small a
 MISSING = -1  # tl2cgen's mark for a missing value: a bit pattern, not NaN
 
 _built: dict[tuple[str, ...], ctypes.CDLL] = {}
-_said: set[str] = set()
 
 
 class Runner(Head):
@@ -55,8 +55,8 @@ class Runner(Head):
                 Stage("onnx", {"file": stage.params["onnx"]}), n_features, n_outputs, home
             )
             self.backend = self._onnx.backend
-            _say_once(
-                f"the model has no usable library for {native.this_target()}, so its ONNX runs: {error}"
+            say_once(
+                log, f"the model has no usable library for {native.this_target()}, so its ONNX runs: {error}"
             )
 
     def predict(self, features: Floats) -> Floats:
@@ -65,12 +65,6 @@ class Runner(Head):
             return self._onnx.predict(self._entries)
         _predict(self._address, features, self._entries, self._out, self._one_margin)
         return self._out
-
-
-def _say_once(message: str) -> None:
-    if message not in _said:
-        _said.add(message)
-        log.warning("%s", message)
 
 
 def _open_library(stage: Stage, home: Home) -> tuple[ctypes.CDLL, str]:
@@ -88,7 +82,7 @@ def _open_library(stage: Stage, home: Home) -> tuple[ctypes.CDLL, str]:
             library = Path(folder) / "trees.so"
             native.build_library(sources, library, target)
             _built[key] = ctypes.CDLL(str(library))
-        _say_once(f"{problem}, so its C was built here; fit with --target {target} to start sooner")
+        say_once(log, f"{problem}, so its C was built here; fit with --target {target} to start sooner")
     return _built[key], f"C built on this {target} machine"
 
 

@@ -256,6 +256,21 @@ def test_a_stalled_loop_starves_the_watchdog_and_stops_saying_awake(car):
         service.process.wait()
 
 
+def test_a_warning_outlives_a_crash_but_not_a_clean_stop(car, tmp_path):
+    (tmp_path / "state").mkdir()
+    left = tmp_path / "state/carryover.json"
+    eeg = SimulatedSource(1, 0, math.inf, plan=[("awake", 150), ("drowsy", 10_000)])
+    with car(eeg=eeg, speed=50) as (service, _, _):
+        service.until(lambda: left.exists() and '"policy": [true, 3]' in left.read_text(), "the top warning")
+        service.process.kill()
+        service.process.wait()
+    with car(before=lambda cyton, mcu: cyton.unplug()) as (service, _, mcu):
+        service.until(lambda: any(status.warning == 3 for status in mcu.statuses()), "the same warning")
+        first = service.until(lambda: service.lines[:1])[0]
+        assert (first["state"], first["warning"], first["calibration"]) == ("no_signal", 3, 1)
+    assert not left.exists()
+
+
 def test_a_cut_short_kernel_cache(car, tmp_path):
     """The checkout's warm cache is copied, so that only the damaged kernel is compiled."""
     from numba.core.caching import _CacheLocator

@@ -35,7 +35,7 @@ def runner(folder, model, provider="cpu", sizes=(3, 2)):
 
 @pytest.fixture(autouse=True)
 def nothing_said_yet(monkeypatch):
-    monkeypatch.setattr(onnx, "_said", set())
+    monkeypatch.setattr("edge.once._said", set())
 
 
 @pytest.mark.parametrize("shape", [(1, 3), (3,), (1, 1, 3), ("batch", 3)])

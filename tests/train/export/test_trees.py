@@ -75,7 +75,7 @@ def test_with_no_compiler_either_the_onnx_runs(exported, monkeypatch, caplog):
     stage, folder, rows, expected = exported
     monkeypatch.setenv("CC", "no-such-compiler")
     monkeypatch.setattr("edge.models.trees._built", {})
-    monkeypatch.setattr("edge.models.trees._said", set())
+    monkeypatch.setattr("edge.once._said", set())
     backend, got = outputs(stage, folder, rows, libraries={})
     assert "ONNX" in backend
     assert "its ONNX runs" in caplog.text
