@@ -119,7 +119,7 @@ def test_kpca_is_charged_for_itself():
 )
 def test_convergence_claims(ours, trunk, mfsan, verdicts):
     rows = [
-        {"converged_at": at, "iteration_s": cost_s, "loss": [1.0] * 60, "cut_short": False}
+        {"method": "m", "converged_at": at, "iteration_s": cost_s, "loss": [1.0] * 60, "cut_short": False}
         for at, cost_s in ((ours, 1), (trunk, 1), (mfsan, 10))
     ]
     assert [claim.verdict for claim in la_msda.judge(rows, la_msda.QUICK)] == verdicts
