@@ -99,9 +99,10 @@ def command(
     windows = replace(
         windows, simulated=windows.simulated or (new_driver is not None and new_driver.simulated)
     )
+    people = "1 person" if len(windows.people) == 1 else f"{len(windows.people)} people"
     log.info(
-        "%s: %d windows from %d people (%d more had poor signal), on %s",
-        *(model.name, len(windows), len(windows.people), windows.n_gated, ", ".join(windows.channels)),
+        "%s: %d windows from %s (%d more had poor signal), on %s",
+        *(model.name, len(windows), people, windows.n_gated, ", ".join(windows.channels)),
     )
 
     checkpoints = out.resolve().with_name(f"{out.resolve().name}.checkpoints")

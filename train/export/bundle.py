@@ -63,7 +63,7 @@ def write_bundle(
             (HEAD, head.arrays),
             (CHECKS, _checks(method, windows)),
         ):
-            np.savez(partial / name, **arrays)  # type: ignore[arg-type]
+            np.savez(partial / name, **arrays)
         weights, offset = score_rule(windows, drowsy_from)
         manifest = Manifest(
             method=method.name,
