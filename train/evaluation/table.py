@@ -70,15 +70,18 @@ def render(entries: Sequence[Entry], results: dict[Cell, Row]) -> str:
     """Markdown: a row an entry, a column for each dataset under each protocol."""
     places = [(column, protocol) for column in COLUMNS for protocol in PROTOCOLS]
     header = ["Method", *(f"{column.title} `{protocol}`" for column, protocol in places)]
-    lines = [[*header, "Its paper", "Reduced scale"], ["---", *["--:"] * len(places), "---", "---"]]
+    lines = [[*header, "Its paper", "Window", "Reduced scale"], ["---", *["--:"] * len(places), *["---"] * 3]]
     for entry in entries:
         row = [results.get(Cell(entry, *place)) for place in places]
         flag = " **(reads the test labels)**" if any(r and r.get("reads_labels") for r in row) else ""
-        lines.append([f"`{entry.method}`{flag}", *map(_text, row), entry.paper, _scale(entry)])
+        window = next((f"{r['window_s']:g} s" for r in row if r and "window_s" in r), "")
+        lines.append([f"`{entry.method}`{flag}", *map(_text, row), entry.paper, window, _scale(entry)])
     for title, key in (("Chance", "chance"), ("Time on task", "time_on_task")):
         known = [[r[key] for c, r in results.items() if c[1:] == place and r.get(key)] for place in places]
         if any(known):
-            lines.append([title, *(f"{k[0]['balanced_accuracy']:.2f}" if k else "" for k in known), "", ""])
+            lines.append(
+                [title, *(f"{k[0]['balanced_accuracy']:.2f}" if k else "" for k in known), "", "", ""]
+            )
     refusals = dict.fromkeys(
         f"- `{cell.entry.method}` on {cell.column.title} is refused: {result['refused']}."
         for cell, result in results.items()
