@@ -9,7 +9,7 @@ import numpy as np
 from edge.channels import electrode, is_forehead
 from edge.decision import Quality
 from edge.dsp import design
-from edge.dsp.frontend import ABSURD_UV
+from edge.dsp.frontend import ABSURD_UV, Picks, lane_picks
 from edge.dsp.jit import kernel
 from edge.dsp.simd import LANES, fma, if_less, load, pack, padded, splat, store
 from edge.stream import Floats, Ints, StreamInfo
@@ -50,7 +50,7 @@ class QualityGate:
 
     def __init__(self, info: StreamInfo, picks: Sequence[int], window_s: float, hop_s: float) -> None:
         rate_hz, n = info.rate_hz, len(picks)
-        self._picks = np.pad(np.array(picks, np.uint64), (0, padded(n) - n), "edge")
+        self._picks = lane_picks(picks)
         self._verdict = np.zeros(n, np.int64)
         self._state = np.zeros((_HOPS + _STATS * math.ceil(window_s / hop_s - 1e-6), padded(n)))
         self._state[_RAIL_SQUARED] = np.inf
@@ -104,7 +104,7 @@ def _resonate(x: Any, settings: Floats, which: int, near: Any, far: Any) -> Any:
 
 
 @kernel
-def _push(samples: Floats, picks: Any, settings: Floats, state: Floats) -> None:
+def _push(samples: Floats, picks: Picks, settings: Floats, state: Floats) -> None:
     width = state.shape[1]
     zero, one, absurd, leak = splat(0.0), splat(1.0), splat(ABSURD_UV**2), splat(settings[_LEAK])
     less_50, less_60 = splat(-settings[_RESONATORS]), splat(-settings[_RESONATORS + 3])
