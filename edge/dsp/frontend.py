@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge.dsp import design
+from edge.dsp.dense import aligned_zeros
 from edge.dsp.jit import kernel
 from edge.dsp.simd import LANES, fma, if_less, load, pack, padded, splat, store
 from edge.dsp.spec import SignalSpec
@@ -31,6 +32,19 @@ def lane_picks(picks: Sequence[int]) -> Picks:
     return np.pad(np.array(picks, np.uint64), (0, padded(len(picks)) - len(picks)), "edge")
 
 
+def _symmetric(sos: Floats) -> Floats:
+    """Rows of ``b1 / b0, -a1, -a2``, then a row that begins with the gain of all the sections.
+
+    Butterworth sections and notches all have ``b2 = b0``, so dividing by it saves two products in five.
+    """
+    assert np.array_equal(sos[:, 0], sos[:, 2])
+    sections = np.zeros((SECTIONS + 1, 3))
+    sections[:, 2] = -1.0  # a spare section's poles cancel its zeros, and its state stays exactly 0
+    sections[: len(sos)] = np.column_stack([sos[:, 1] / sos[:, 0], -sos[:, 4:]])
+    sections[SECTIONS, 0] = np.prod(sos[:, 0])
+    return sections
+
+
 class Frontend:
     """Band-pass, notch, resample and window, with state carried between chunks.
 
@@ -46,18 +60,16 @@ class Frontend:
         width = padded(len(picks))
 
         sos = design.conditioning(rate_hz, signal.band_hz, mains_hz)
-        self._sections = np.zeros((SECTIONS, 5))
-        self._sections[:, 0] = 1.0
-        self._sections[: len(sos)] = np.hstack([sos[:, :3], -sos[:, 4:]])
+        self._sections = _symmetric(sos)
 
         up, down, taps = design.resampler(rate_hz, signal.rate_hz)
         self._phases = np.pad(taps, (0, -len(taps) % up)).reshape(-1, up).T.copy()
 
         self._state = np.zeros((_DELAYS + 2 * SECTIONS, width))
-        self._work = np.zeros((self._phases.shape[1] - 1 + BLOCK, width))
+        self._work = aligned_zeros(self._phases.shape[1] - 1 + BLOCK, width)
         self._counters = np.array([down, self._window, 0, 0, 0], np.int64)
         # The last vector of a row spills into the next one, hence the spare rows.
-        self._out = np.zeros((BUFFERED_WINDOWS * self._window + LANES, len(picks)))
+        self._out = aligned_zeros(BUFFERED_WINDOWS * self._window + BLOCK + LANES, len(picks))
         self.reset()
 
     @property
@@ -101,13 +113,31 @@ def _push(
     history, width = phases.shape[1] - 1, work.shape[1]
     _find_offsets(samples, picks, state)
     for first in range(0, len(samples), BLOCK):
-        count = min(BLOCK, len(samples) - first)
-        for column in range(0, width, LANES):
-            _filter(samples[first : first + count], picks, column, sections, state, work, history)
-        _resample(phases, work, count, counters, out)
-        for position in range(0, history * width, LANES):
-            store(work, position, load(work, position + count * width))
+        block = samples[first : first + BLOCK]
+        into, row = work, history
+        if not history:  # no resampling, so the filter writes the output itself
+            into, row = out, _make_room(out, counters[_END], len(block), counters[_WINDOW])
+        for column in range(width - LANES, -1, -LANES):  # backwards, to write over the last vector's spill
+            _filter(block, picks, column, sections, state, into, row)
+        if history:
+            _resample(phases, work, len(block), counters, out)
+            for position in range(0, history * width, LANES):
+                store(work, position, load(work, position + len(block) * width))
+        else:
+            counters[_END] = row + len(block)
+            counters[_PRODUCED] += len(block)
     return counters[_END]
+
+
+@kernel
+def _make_room(out: Floats, end: int, count: int, window: int) -> int:
+    """Where the next ``count`` rows go. If they would not fit, the last window is moved to the front."""
+    if end + count <= len(out) - LANES:
+        return end
+    channels = out.shape[1]
+    for position in range(0, window * channels, LANES):
+        store(out, position, load(out, position + (end - window) * channels))
+    return window
 
 
 @kernel
@@ -124,28 +154,22 @@ def _find_offsets(samples: Floats, picks: Picks, state: Floats) -> None:
 
 @kernel
 def _section(sections: Floats, k: int) -> Any:
-    return (
-        splat(sections[k, 0]),
-        splat(sections[k, 1]),
-        splat(sections[k, 2]),
-        splat(sections[k, 3]),
-        splat(sections[k, 4]),
-    )
+    return splat(sections[k, 0]), splat(sections[k, 1]), splat(sections[k, 2])
 
 
 @kernel
 def _biquad(x: Any, section: Any, near: Any, far: Any) -> Any:
-    """Transposed direct form II; the feedback coefficients come negated."""
-    b0, b1, b2, a1, a2 = section
-    y = fma(b0, x, near)
-    return y, fma(a1, y, fma(b1, x, far)), fma(a2, y, b2 * x)
+    """Transposed direct form II, with ``b0 = b2 = 1``; the feedback coefficients come negated."""
+    b1, a1, a2 = section
+    y = x + near
+    return y, fma(a1, y, fma(b1, x, far)), fma(a2, y, x)
 
 
 @kernel
 def _filter(
-    samples: Floats, picks: Picks, column: int, sections: Floats, state: Floats, work: Floats, row: int
+    samples: Floats, picks: Picks, column: int, sections: Floats, state: Floats, into: Floats, row: int
 ) -> None:
-    width = work.shape[1]
+    width, stride, gain = state.shape[1], into.shape[1], splat(sections[SECTIONS, 0])
     at = _DELAYS * width + column
     s0, s1, s2 = _section(sections, 0), _section(sections, 1), _section(sections, 2)
     s3, s4 = _section(sections, 3), _section(sections, 4)
@@ -164,7 +188,7 @@ def _filter(
         x, n2, f2 = _biquad(x, s2, n2, f2)
         x, n3, f3 = _biquad(x, s3, n3, f3)
         x, n4, f4 = _biquad(x, s4, n4, f4)
-        store(work, (row + i) * width + column, x)
+        store(into, (row + i) * stride + column, x * gain)
     store(state, _HELD * width + column, held)
     for delay in (n0, f0, n1, f1, n2, f2, n3, f3, n4, f4):
         store(state, at, delay)
@@ -180,10 +204,7 @@ def _resample(phases: Floats, work: Floats, count: int, counters: Ints, out: Flo
     produced = 0
     for newest in range(taps - 1, taps - 1 + count):
         while phase < up:
-            if end == len(out) - LANES:
-                for position in range(0, window * channels, LANES):
-                    store(out, position, load(out, position + (end - window) * channels))
-                end = window
+            end = _make_room(out, end, 1, window)
             for column in range(0, width, LANES):
                 at = newest * width + column
                 even, odd = splat(phases[phase, 0]) * load(work, at), splat(0.0)

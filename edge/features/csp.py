@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from edge.dsp.dense import aligned_zeros
 from edge.dsp.jit import kernel
 from edge.dsp.simd import LANES, fma, load, padded, splat, store
 from edge.dsp.spec import SignalSpec
@@ -23,7 +24,7 @@ class Extractor(Features):
         n = len(channels)
         filters = stage.array("ica", n, n) @ stage.array("csp", n, None)
         self.n_features = filters.shape[1]
-        self._filters = np.zeros((n, padded(self.n_features)))
+        self._filters = aligned_zeros(n, padded(self.n_features))
         self._filters[:, : self.n_features] = filters
         self._padded = np.zeros(padded(self.n_features))
         self._out = self._padded[: self.n_features]
@@ -38,19 +39,23 @@ def _variances(window: Floats, filters: Floats, out: Floats) -> None:
     """One pass is exact enough, because the high-pass has removed the mean."""
     samples, channels = window.shape
     width = filters.shape[1]
-    whole = samples - samples % 4
+    whole = samples - samples % 8
     for column in range(0, width, LANES):
         total = squares = splat(0.0)
-        for t in range(0, whole, 4):  # four samples share each load of the filters
-            a = b = c = d = splat(0.0)
+        for t in range(0, whole, 8):  # eight sums share each load of the filters, and none waits for another
+            a = b = c = d = e = f = g = h = splat(0.0)
             for channel in range(channels):
                 weights = load(filters, channel * width + column)
                 a = fma(splat(window[np.uint64(t), channel]), weights, a)
                 b = fma(splat(window[np.uint64(t + 1), channel]), weights, b)
                 c = fma(splat(window[np.uint64(t + 2), channel]), weights, c)
                 d = fma(splat(window[np.uint64(t + 3), channel]), weights, d)
-            total += (a + b) + (c + d)
-            squares += fma(a, a, b * b) + fma(c, c, d * d)
+                e = fma(splat(window[np.uint64(t + 4), channel]), weights, e)
+                f = fma(splat(window[np.uint64(t + 5), channel]), weights, f)
+                g = fma(splat(window[np.uint64(t + 6), channel]), weights, g)
+                h = fma(splat(window[np.uint64(t + 7), channel]), weights, h)
+            total += ((a + b) + (c + d)) + ((e + f) + (g + h))
+            squares += fma(a, a, fma(b, b, fma(c, c, d * d))) + fma(e, e, fma(f, f, fma(g, g, h * h)))
         for t in range(whole, samples):
             a = splat(0.0)
             for channel in range(channels):

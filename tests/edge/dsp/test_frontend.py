@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from numba.core.errors import NumbaError
 from scipy import signal as sp
@@ -34,6 +34,8 @@ def windows(frontend, samples, sizes):
 
 
 @given(RATES, RATES, st.integers(1, 9), st.lists(st.integers(1, 400), min_size=1), st.integers(0, 99))
+@example(256.0, 256.0, 5, [128, 1, 300], 0)  # no resampling, and a last vector that spills into the next row
+@example(50.0, 50.0, 1, [7], 0)  # spare sections, and a window shorter than a block
 def test_equals_scipy_for_any_rates_channels_and_chunks(from_hz, to_hz, n_channels, sizes, seed):
     rng = np.random.default_rng(seed)
     raw = rng.normal(0, 30, (int(4 * from_hz), n_channels + 2)) + rng.uniform(-6e4, 6e4, n_channels + 2)
