@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from edge.channels import canonical, electrode
-from edge.decision import Evidence, Quality, State
+from edge.decision import Evidence, State
 from edge.dsp.spec import SignalSpec
 from edge.features.slowing import Slowing
 from edge.models.builtin_baseline import Baseline
@@ -42,7 +42,8 @@ class BuiltinScorer:
         self._baseline = Baseline(names, SIGNAL.hop_s, profile.baseline(self.profile_key))
         self._blinks = SlowBlinks(channels, SIGNAL)
         self._presence = Presence(SIGNAL, len(channels))
-        self._rise = np.zeros(2)
+        self._good = np.zeros(len(channels), bool)
+        self._rise = [0.0, 0.0]
         self._sum_s = 0.0
         self._score = 0.0
         self._wary_until_s = 0.0
@@ -57,20 +58,17 @@ class BuiltinScorer:
     def snapshot(self) -> dict[str, Any] | None:
         if self.calibration < 1:
             return None
-        evidence = [*self._rise.tolist(), self._sum_s, self._blinks.count]
+        evidence = [*self._rise, self._sum_s, self._blinks.count]
         return {"baseline": self._baseline.snapshot(), "evidence": evidence}
 
     def resume(self, saved: dict[str, Any]) -> None:
         first, second, sum_s, count = map(float, saved["evidence"])
         self._baseline.resume(saved["baseline"])
-        self._rise[:], self._sum_s, self._blinks.count = (first, second), sum_s, count
+        self._rise, self._sum_s, self._blinks.count = [first, second], sum_s, count
 
     def score(self, t_s: float, window_uv: Floats, quality: Ints) -> Evidence:
-        good = quality == Quality.GOOD.value
-        absent = self._presence.absent(window_uv, good, wary=t_s < self._wary_until_s)
-        quality[absent] = Quality.NOISE.value
-        good &= ~absent
-        if not good.any():
+        good = self._good
+        if not self._presence.mark(window_uv, quality, good, wary=t_s < self._wary_until_s):
             return Evidence(reason=State.POOR_SIGNAL)
         slowing = self._slowing.compute(window_uv)
         blinks = self._blinks.update(t_s, window_uv, good)
@@ -78,8 +76,10 @@ class BuiltinScorer:
         rise = self._baseline.rise(slowing, good)
         if rise is None:
             return Evidence(reason=State.CALIBRATING)
-        self._rise += (rise.clip(-LARGEST_RISE, LARGEST_RISE) - self._rise) * (SIGNAL.hop_s / SMOOTHING_S)
-        self._sum_s += (float(self._rise.min()) - ALLOWANCE) * SIGNAL.hop_s
+        for which, value in enumerate(rise):
+            bounded = min(max(value, -LARGEST_RISE), LARGEST_RISE)
+            self._rise[which] += (bounded - self._rise[which]) * (SIGNAL.hop_s / SMOOTHING_S)
+        self._sum_s += (min(self._rise) - ALLOWANCE) * SIGNAL.hop_s
         self._sum_s = min(max(self._sum_s, 0.0), 2 * ENOUGH_S)
         self._score = max(self._sum_s / (2 * ENOUGH_S), blinks)
         if self._score >= DROWSY_SCORE:

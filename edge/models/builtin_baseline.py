@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from edge.dsp.jit import kernel
 from edge.features.slowing import LEVEL, RATIO
 from edge.stream import Floats
 
@@ -49,6 +50,8 @@ class Baseline:
     def learn(self, slowing: Floats, good: NDArray[np.bool_], alert: bool) -> None:
         """Take one hop. A channel that missed calibration catches up later, while the driver is ``alert``."""
         calibrating = self.progress < 1
+        if not calibrating and not any(self._learning.tolist()):
+            return
         channels = np.flatnonzero(good & self._learning)
         if calibrating or (alert and len(channels)):
             self._rows[self._counts[channels], :, channels] = slowing[:, channels].T
@@ -59,14 +62,10 @@ class Baseline:
                 for channel in np.flatnonzero(self._learning & (self._counts >= enough)):
                     self._adopt(int(channel))
 
-    def rise(self, slowing: Floats, good: NDArray[np.bool_]) -> Floats | None:
-        """(2,): the good channels' mean distance above their baselines; None before there is any baseline."""
-        known = ~np.isnan(self._today[LEVEL])
-        if (good & known).any():
-            return (slowing - self._today)[:, good & known].mean(axis=1)
-        if known.any():  # the only good channels have no baseline yet, so they borrow the others'
-            return slowing[:, good].mean(axis=1) - self._today[:, known].mean(axis=1)
-        return None
+    def rise(self, slowing: Floats, good: NDArray[np.bool_]) -> tuple[float, float] | None:
+        """The good channels' mean distance above their baselines; None before there is any baseline."""
+        rises = _rise(slowing, self._today, good, LEVEL), _rise(slowing, self._today, good, RATIO)
+        return None if math.isnan(rises[0]) else rises
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -114,3 +113,18 @@ class Baseline:
         except (KeyError, TypeError, ValueError, OverflowError):
             log.warning("the profile's entry for these channels is damaged, so calibration starts afresh")
             self._usual[:] = self._first[:] = np.nan
+
+
+@kernel
+def _rise(slowing: Floats, today: Floats, good: NDArray[np.bool_], row: int) -> float:
+    """If no good channel has a baseline yet, they borrow the others'. NaN if no channel has one."""
+    own = now = usual = n_own = n_good = n_known = 0.0
+    for c in range(len(good)):
+        known = not math.isnan(today[LEVEL, c])
+        if known:
+            usual, n_known = usual + today[row, c], n_known + 1
+        if good[c]:
+            now, n_good = now + slowing[row, c], n_good + 1
+        if known and good[c]:
+            own, n_own = own + slowing[row, c] - today[row, c], n_own + 1
+    return own / n_own if n_own else now / n_good - usual / n_known

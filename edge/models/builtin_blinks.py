@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge.channels import is_forehead
+from edge.dsp.jit import kernel
 from edge.dsp.spec import SignalSpec
 from edge.features import blink
 from edge.stream import Floats
@@ -32,6 +33,7 @@ class SlowBlinks:
 
     def __init__(self, channels: Sequence[str], signal: SignalSpec) -> None:
         self._forehead = np.array([is_forehead(name) for name in channels])
+        self._weights, self._alike = np.zeros((2, len(channels)))
         self._signal = signal
         self._speed = np.zeros(signal.window_samples)
         self._found = np.zeros((16, blink.N_COLUMNS))
@@ -45,21 +47,24 @@ class SlowBlinks:
         """Take the hop's window. Returns the score, 0 to 1."""
         signal = self._signal
         self.count *= math.exp(-signal.hop_s / FORGET_S)
-        used = good & self._forehead
-        if used.any():
-            n = blink.lid_speed(window_uv, used / used.sum(), signal.rate_hz, signal.band_hz[0], self._speed)
+        if used := _survey(window_uv, good, self._forehead, self._weights, self._alike):
+            n = blink.lid_speed(window_uv, self._weights, signal.rate_hz, signal.band_hz[0], self._speed)
             for polarity in (1.0, -1.0) if self._learning else (self._polarity,):
                 count = blink.find_blinks(self._speed, n, signal.rate_hz, polarity, self._found)
-                for row in self._found[:count]:
+                for row in self._found[:count].tolist():
                     end_s = t_s - signal.window_s + row[blink.END_S]
                     if end_s > self._seen_until_s[polarity]:
                         self._seen_until_s[polarity] = end_s + SAME_BLINK_S
-                        if row[blink.LEAD] < LARGEST_LEAD and _agree(window_uv[:, used]):
+                        if row[blink.LEAD] < LARGEST_LEAD and self._agree(used):
                             self._take(polarity, row)
         return self.count / (2 * ENOUGH)
 
-    def _take(self, polarity: float, row: Floats) -> None:
-        duration_s, height_uv = float(row[blink.DURATION_S]), float(row[blink.HEIGHT_UV])
+    def _agree(self, used: int) -> bool:
+        """Whether most channels follow the first, as they do not when an electrode slips."""
+        return used == 1 or median(self._alike[1:used].tolist()) >= AGREEMENT
+
+    def _take(self, polarity: float, row: list[float]) -> None:
+        duration_s, height_uv = row[blink.DURATION_S], row[blink.HEIGHT_UV]
         if duration_s <= QUICK_S and self._learning:
             self._learn(polarity, height_uv)
         if (
@@ -83,8 +88,27 @@ class SlowBlinks:
             self._learning = len(heights_uv) < LEARNT_FROM[1]
 
 
-def _agree(traces_uv: Floats) -> bool:
-    """Whether most channels follow the first, as they do not when an electrode slips."""
-    return traces_uv.shape[1] == 1 or bool(
-        np.median(np.atleast_2d(np.corrcoef(traces_uv.T))[0, 1:]) >= AGREEMENT
-    )
+@kernel
+def _survey(
+    window_uv: Floats, good: NDArray[np.bool_], forehead: NDArray[np.bool_], weights: Floats, alike: Floats
+) -> int:
+    """Counts the good forehead channels, weighs them equally, and lists their correlations with the first."""
+    count = first = 0
+    for c in range(len(good)):
+        if good[c] and forehead[c]:
+            first = first if count else c
+            alike[count] = _correlation(window_uv, first, c)
+            count += 1
+    for c in range(len(good)):
+        weights[c] = 1 / count if good[c] and forehead[c] else 0.0
+    return count
+
+
+@kernel
+def _correlation(window_uv: Floats, a: int, b: int) -> float:
+    n = len(window_uv)
+    x = y = xx = xy = yy = 0.0
+    for i in range(n):
+        p, q = window_uv[i, a], window_uv[i, b]
+        x, y, xx, xy, yy = x + p, y + q, xx + p * p, xy + p * q, yy + q * q
+    return (n * xy - x * y) / math.sqrt((n * xx - x * x) * (n * yy - y * y))
