@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from benchmarks.cases import CAP_61, CLASSES, simulate_windows
-from benchmarks.claims import FAILS, HOLDS, NOISE, UNTESTABLE, Claim, against, verdict
+from benchmarks.claims import FAILS, HOLDS, NOISE, UNTESTABLE, Claim, verdict
 
 log = logging.getLogger(__name__)
 
@@ -86,7 +86,10 @@ def converged_at(loss: Sequence[float]) -> int | None:
     fall = CHANCE_NATS - float(np.mean(loss[len(loss) * 4 // 5 :]))
     if fall < MIN_FALL_NATS:
         return None
-    level = CHANCE_NATS - OF_THE_FALL * fall
+    return reaches(loss, CHANCE_NATS - OF_THE_FALL * fall)
+
+
+def reaches(loss: Sequence[float], level: float) -> int | None:
     return next((i for i, value in enumerate(loss, start=1) if i >= SMOOTHING and value <= level), None)
 
 
@@ -101,22 +104,27 @@ def judge(rows: list[dict[str, Any]], scale: Scale) -> list[Claim]:
         f"{NOISE - 1:.0%} or more. Iteration counts depend on the data, and these drivers are simulated."
     )
     ends = ", ".join(f"{row['method']} {row['loss'][-1]:.2f}" for row in rows)
-    method += f" Each is judged by its own end, and those differ: {ends}."
+    method += (
+        f" They end at different losses ({ends}), and a poor plateau is reached sooner. So a lead must also "
+        "hold in a race to the same loss, the one at which LA-MSDA converged."
+    )
     steps = ours["converged_at"]
 
     def race(rival: dict[str, Any], needed: float, in_time: bool) -> tuple[str, str, str]:
-        theirs = rival["converged_at"] or len(rival["loss"])
         bound = rival["cut_short"] or rival["converged_at"] is None
         if steps is None:
             return "LA-MSDA did not converge", method, UNTESTABLE if bound else FAILS
-        if not in_time:
-            return (
-                f"{steps} against {'at least ' * bound}{theirs}",
-                method,
-                verdict(theirs / steps, needed, bound),
-            )
-        ours_s, theirs_s = steps * ours["iteration_s"], theirs * rival["iteration_s"]
-        return against(ours_s, theirs_s, bound), method, verdict(theirs_s / ours_s, needed, bound)
+        unit, our_cost, their_cost = (
+            (" s", ours["iteration_s"], rival["iteration_s"]) if in_time else ("", 1, 1)
+        )
+        level_at = reaches(rival["loss"], ours["loss"][steps - 1])
+        figures, verdicts = [], []
+        for at, at_least in ((rival["converged_at"], bound), (level_at, level_at is None)):
+            theirs = (at or len(rival["loss"])) * their_cost
+            figures.append(f"{'at least ' * at_least}{theirs:.3g}{unit}")
+            verdicts.append(verdict(theirs / (steps * our_cost), needed, at_least))
+        found = f"{steps * our_cost:.3g}{unit} against {figures[0]}, or {figures[1]} to the same loss"
+        return found, method, min(verdicts, key=(FAILS, UNTESTABLE, HOLDS).index)
 
     in_time = steps is not None and steps <= PAPER_ITERATIONS * (2 - ABOUT)
     return [

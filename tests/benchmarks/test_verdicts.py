@@ -118,11 +118,20 @@ def test_kpca_is_charged_for_itself():
     ],
 )
 def test_convergence_claims(ours, trunk, mfsan, verdicts):
-    rows = [
-        {"method": "m", "converged_at": at, "iteration_s": cost_s, "loss": [1.0] * 60, "cut_short": False}
-        for at, cost_s in ((ours, 1), (trunk, 1), (mfsan, 10))
-    ]
+    rows = [converging(ours, 1), converging(trunk, 1), converging(mfsan, 10)]
     assert [claim.verdict for claim in la_msda.judge(rows, la_msda.QUICK)] == verdicts
+
+
+def converging(at, iteration_s):
+    loss = [1.0] * (at - 1) + [0.5] if at else [1.0] * 60
+    return {"method": "m", "converged_at": at, "iteration_s": iteration_s, "loss": loss, "cut_short": False}
+
+
+def test_stopping_sooner_at_a_worse_loss_is_no_lead():
+    deeper = converging(300, 1) | {"loss": [1.0] * 49 + [0.5] * 250 + [0.1]}
+    claims = la_msda.judge([converging(100, 1), deeper, deeper], la_msda.QUICK)
+    assert [claim.verdict for claim in claims] == [HOLDS, FAILS, FAILS, FAILS, FAILS]
+    assert claims[2].ours == "100 against 300, or 50 to the same loss"
 
 
 def test_convergence_is_most_of_a_real_fall():
