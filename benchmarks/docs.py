@@ -11,6 +11,7 @@ from typing import Any
 
 from benchmarks import hardware, results
 from benchmarks.tables import figure, tables_of
+from benchmarks.targets import MET
 from edge.atomic import write_atomic
 from edge.errors import InputError
 
@@ -23,12 +24,15 @@ def markdown(result: dict[str, Any]) -> str:
         return "| " + " | ".join(cell.replace("|", "\\|").replace("<", "&lt;") for cell in cells) + " |"
 
     parts = [f"`{result['command']}`, on simulated EEG. {hardware.summary(result['hardware'])}"]
-    for title, header, rows, note in tables_of(result).values():
+    unmet = [row for row in result.get("targets", ()) if row["verdict"] != MET]
+    for title, header, rows, note in tables_of(result | {"targets": unmet}).values():
         parts += [
             f"**{title}**",
             "\n".join([line(header), "|---" * len(header) + "|", *map(line, rows)]),
             note,
         ]
+    if total := len(result.get("targets", ())):  # those that are met would only repeat the figures above
+        parts.append(f"{total - len(unmet)} of the {total} [targets](#targets) are met.")
     return "\n\n".join(filter(None, parts))
 
 
