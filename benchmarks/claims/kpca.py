@@ -1,5 +1,6 @@
 """Zhao et al. 2011: kernel PCA makes the SVM faster to train and to run."""
 
+import math
 from functools import partial
 from typing import Any
 
@@ -10,6 +11,7 @@ from benchmarks.claims import NOISE, Claim, against, cpu_seconds, verdict
 
 WINDOWS = 1260  # one person's in the paper: 420 of each state
 ORDER, COMPONENTS = 3, 25
+ROUNDS = 8  # the variants take turns: their costs are closer than a shared machine's speed is steady
 PLAIN, EXACT, BOUNDED = "plain", "exact KPCA", "Nystroem KPCA"
 
 
@@ -40,19 +42,21 @@ def measure(n_windows: int = WINDOWS) -> list[dict[str, Any]]:
         EXACT: lambda: make_pipeline(StandardScaler(), exact).fit(x),
         BOUNDED: lambda: fit_reduction(x, "kpca", COMPONENTS, options.landmarks, options.sigma, 0),
     }
-    rows = []
+    work: dict[str, dict[str, Any]] = {}
     for name, fit in reducers.items():
         reducer, svm = fit(), OneVsRestClassifier(SVC())
-        times_s = {
-            "reduce_fit_s": cpu_seconds(fit) + cpu_seconds(partial(reducer.transform, x)),
-            "svm_fit_s": cpu_seconds(partial(svm.fit, reducer.transform(x), y)),
-            "reduce_predict_s": cpu_seconds(partial(reducer.transform, unseen)),
-            "svm_predict_s": cpu_seconds(partial(svm.predict, reducer.transform(unseen))),
+        work[name] = {
+            "reduce_fit_s": lambda fit=fit: fit().transform(x),
+            "svm_fit_s": partial(svm.fit, reducer.transform(x), y),
+            "reduce_predict_s": partial(reducer.transform, unseen),
+            "svm_predict_s": partial(svm.predict, reducer.transform(unseen)),
         }
-        rows.append(
-            {"variant": name, "windows": len(windows), **{k: round(s, 6) for k, s in times_s.items()}}
-        )
-    return rows
+    best_s = {name: dict.fromkeys(steps, math.inf) for name, steps in work.items()}
+    for _ in range(ROUNDS):
+        for name, steps in work.items():
+            for key, step in steps.items():
+                best_s[name][key] = min(best_s[name][key], round(cpu_seconds(step), 6))
+    return [{"variant": name, "windows": len(windows), **times_s} for name, times_s in best_s.items()]
 
 
 def judge(rows: list[dict[str, Any]]) -> list[Claim]:
@@ -61,7 +65,8 @@ def judge(rows: list[dict[str, Any]]) -> list[Claim]:
         f"CPU time in scikit-learn on one person's {plain['windows']:,} windows, split 80/20, with "
         f"{WRONG_LABELS:.0%} of the labels wrong: 108 MVAR features against {COMPONENTS} components, an RBF "
         "SVM, one against all. KPCA is counted, and MVAR is not. The paper's KPCA is the exact one; "
-        f"Wakeline deploys the Nystroem one. Faster means by {NOISE - 1:.0%} or more."
+        f"Wakeline deploys the Nystroem one. The best of {ROUNDS} turns each; faster means by "
+        f"{NOISE - 1:.0%} or more."
     )
     claims = []
     for row in reduced:
