@@ -11,7 +11,7 @@ export WAKELINE_DATA
 .PHONY: demo test lint test-slow test-image results clean
 
 demo: $(VENV)/.train  ## simulate, train, compile, and play an unseen drive until it warns
-	$(BIN)/wakeline simulate --out $(DEMO)/training --overwrite
+	$(BIN)/wakeline simulate --out $(DEMO)/training --overwrite --classes 2
 	$(BIN)/wakeline-train fit $(DEMO)/training/dataset.csv --method lightfd --out $(DEMO)/model
 	$(BIN)/wakeline simulate --out $(DEMO)/drive --overwrite --format brainflow \
 		--drivers 1 --first-driver 9 --duration 50 --drowsy-at 15 --dropouts 0
