@@ -24,7 +24,12 @@ def to_treelite(model: Any) -> treelite.Model:
     """From a ``lightgbm.Booster`` or a scikit-learn forest."""
     if hasattr(model, "model_to_string"):
         return treelite.frontend.from_lightgbm(model)
-    return treelite.sklearn.import_model(model)
+    trees = treelite.sklearn.import_model(model)
+    for position, tree in enumerate(model.estimators_):  # treelite 4.7 sends every missing value left
+        trees.get_tree_accessor(position).set_field(
+            "default_left", tree.tree_.missing_go_to_left.astype(bool)
+        )
+    return trees
 
 
 @contextmanager
