@@ -92,7 +92,10 @@ class SlowBlinks:
 def _survey(
     window_uv: Floats, good: NDArray[np.bool_], forehead: NDArray[np.bool_], weights: Floats, alike: Floats
 ) -> int:
-    """Counts the good forehead channels, weighs them equally, and lists their correlations with the first."""
+    """Counts the good forehead channels, weighs them equally, and lists their correlations with the first.
+
+    Only a blink needs those, but a kernel that only a blink calls could escape the warm-up.
+    """
     count = first = 0
     for c in range(len(good)):
         if good[c] and forehead[c]:
