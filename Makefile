@@ -19,7 +19,7 @@ demo: $(VENV)/.train  ## simulate, train, compile, and play an unseen drive unti
 		--file $(DEMO)/drive/simulated-driver-09.tsv
 
 test: $(VENV)/.all
-	$(BIN)/pytest -q -n auto --dist loadfile
+	$(BIN)/pytest -q -rfEs -n auto --dist loadfile
 
 lint: $(VENV)/.all
 	$(BIN)/ruff check .
@@ -28,10 +28,10 @@ lint: $(VENV)/.all
 	$(BIN)/lint-imports
 
 test-slow: $(VENV)/.all  ## accuracy targets, installs outside the checkout, the demo, aarch64 under qemu
-	$(BIN)/pytest -q -m slow
+	$(BIN)/pytest -q -rfEs -m slow
 
 test-image: $(VENV)/.all  ## build the card image and boot it in qemu
-	$(BIN)/pytest -q -m image
+	$(BIN)/pytest -q -rfEs -m image
 
 results: $(VENV)/.all  ## rewrite the table in docs/results.md
 	$(BIN)/python -m train.evaluation.table --data $(WAKELINE_DATA)

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from edge.bundle import Bundle
+from edge.base.errors import InputError, suggest
 from edge.dsp.spec import SignalSpec
-from edge.errors import InputError, suggest
-from edge.sources.simulator import SimulatedSource
+from edge.models.bundle import Bundle
+from edge.sources.simulated.simulator import SimulatedSource
 
 if TYPE_CHECKING:
-    from train.methods.base import Method
+    from train.methods.parts.base import Method
     from train.windows import Windows
 
 BUILT_IN, ALL = "built-in", "all"
@@ -84,8 +84,8 @@ def choose_methods(asked: Sequence[str]) -> list[str]:
 
 def fit_case(case: Case, folder: Path, targets: Sequence[str] = ()) -> Fitted:
     """The bundle goes into ``folder``. Raises ``ModuleNotFoundError`` where an extra is missing."""
+    from train.catalogue import create
     from train.export.bundle import write_bundle
-    from train.methods import create
 
     peer = importlib.import_module(f"benchmarks.peers.{case.method.replace('-', '_')}")
     method = create(case.method, (*getattr(peer, "FIT_OPTIONS", ()), *_OPTIONS.get(case.method, ())))

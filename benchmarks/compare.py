@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from benchmarks.targets import name_of, service_name
-from edge.errors import InputError
+from edge.base.errors import InputError
 
 _LATENCY = {"p50_us": "p50, µs", "p99_us": "p99, µs", "peer_p50_us": "peer p50, µs", "speedup": "lead"}
 _SERVICE = {

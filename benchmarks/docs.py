@@ -12,8 +12,8 @@ from typing import Any
 from benchmarks import hardware, results
 from benchmarks.tables import figure, tables_of
 from benchmarks.targets import MET
-from edge.atomic import write_atomic
-from edge.errors import InputError
+from edge.base.atomic import write_atomic
+from edge.base.errors import InputError
 
 PAGES = (Path("docs/benchmarks.md"), Path("README.md"))
 _PLACE = re.compile(r"(<!-- figures: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)

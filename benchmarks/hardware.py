@@ -10,7 +10,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from edge import __version__
+from edge.base.version import __version__
 
 PACKAGES = (
     "numpy",

@@ -11,16 +11,16 @@ import numpy as np
 from benchmarks.cases import BUILT_IN, CAP_61, FOREHEAD
 from benchmarks.peers import Peer
 from benchmarks.race import BLOCK, LEAD_IN, agreement, block_sizes, race
-from edge.bundle import Bundle
-from edge.channels import electrode
-from edge.detector import Detector
+from edge.base.channels import electrode
+from edge.base.errors import InputError
+from edge.base.stream import Chunk, Floats, StreamInfo
+from edge.detect.detector import Detector
 from edge.dsp.frontend import Frontend
 from edge.dsp.spec import SignalSpec
-from edge.errors import InputError
-from edge.sources.boards import CYTON, describe_board
-from edge.sources.simulator import SimulatedSource
-from edge.sources.simulator_driver import position
-from edge.stream import Chunk, Floats, StreamInfo
+from edge.models.bundle import Bundle
+from edge.sources.headsets.boards import CYTON, describe_board
+from edge.sources.simulated.driver import position
+from edge.sources.simulated.simulator import SimulatedSource
 
 UNSEEN_DRIVER = 99
 PLAN = (("awake", 40.0), ("neutral", 30.0), ("drowsy", 30.0))  # so that every part of a model is used
@@ -76,7 +76,7 @@ def measure(bundle: Bundle, shape: str, n_windows: int, peer: Peer | None = None
 
 def measure_built_in(n_windows: int) -> dict[str, Any]:
     """It has no probabilities and no peer, so this is its whole ``Detector.push``, on a Cyton's stream."""
-    from edge.models.builtin import SIGNAL
+    from edge.detect.builtin.scorer import SIGNAL
 
     info = describe_board(CYTON).stream_info()
     detector = Detector(info, channels=FOREHEAD)

@@ -22,14 +22,14 @@ import numpy as np
 from benchmarks import processes
 from benchmarks.cases import BUILT_IN
 from benchmarks.race import no_collection
-from edge.bundle import Bundle
-from edge.errors import InputError
-from edge.models.builtin import SIGNAL
-from edge.sources.boards import CYTON
-from edge.sources.emulator import EmulatedCyton
-from edge.sources.live import uses_serial_driver
+from edge.base.errors import InputError
+from edge.detect.builtin.scorer import SIGNAL
+from edge.models.bundle import Bundle
+from edge.sources.headsets.boards import CYTON
+from edge.sources.headsets.live import uses_serial_driver
 from edge.sources.pacing import next_hop_end
-from edge.sources.simulator import CYTON_CHANNELS, simulate_drive
+from edge.sources.simulated.cyton import EmulatedCyton
+from edge.sources.simulated.simulator import CYTON_CHANNELS, simulate_drive
 from firmware_bridge.protocol import PERIOD_S, SerialDecoder
 
 RATE_HZ = 250

@@ -5,7 +5,7 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-from edge.errors import InputError
+from edge.base.errors import InputError
 
 PROC = Path("/proc")
 

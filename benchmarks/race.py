@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from edge.stream import Floats
+from edge.base.stream import Floats
 
 BLOCK = 200  # inputs in a turn: short enough that every side meets the same machine
 LEAD_IN = 10  # untimed calls that begin each turn, while the caches still hold the other side

@@ -9,8 +9,8 @@ from typing import Any
 from benchmarks import hardware
 from benchmarks.compare import compare
 from benchmarks.tables import tables_of
-from edge.errors import InputError
-from edge.text import read_text
+from edge.base.errors import InputError
+from edge.base.text import read_text
 
 FORMAT_VERSION = 1
 KINDS = ("latency", "claims", "soak")

@@ -21,20 +21,20 @@ import numpy as np
 from benchmarks import processes
 from benchmarks.cases import BUILT_IN
 from benchmarks.live import serial_pair
-from edge.bundle import Bundle
-from edge.decision import Decision, State
-from edge.detector import Detector
-from edge.notify import Notifier
-from edge.progress import progress
-from edge.service import Service
-from edge.sources.boards import CYTON, CYTON_RAIL_UV, describe_board
-from edge.sources.cyton import PACKET_BYTES, CytonDecoder
-from edge.sources.emulator import encode
-from edge.sources.simulator import SimulatedSource
+from edge.base.decision import Decision, State
+from edge.base.progress import progress
+from edge.base.stream import Chunk, Floats
+from edge.detect.detector import Detector
+from edge.detect.warmup import warm_up
+from edge.models.bundle import Bundle
+from edge.records.triplog import TripLog
+from edge.service.loop import Service
+from edge.service.notify import Notifier
+from edge.sources.headsets.boards import CYTON, CYTON_RAIL_UV, describe_board
+from edge.sources.headsets.cyton import PACKET_BYTES, CytonDecoder
+from edge.sources.simulated.cyton import encode
+from edge.sources.simulated.simulator import SimulatedSource
 from edge.sources.timeline import STALL_S, Timeline
-from edge.stream import Chunk, Floats
-from edge.triplog import TripLog
-from edge.warmup import warm_up
 from firmware_bridge.bridge import Bridge
 from firmware_bridge.config import BridgeConfig, SerialConfig
 

@@ -10,10 +10,10 @@ from benchmarks import latency
 from benchmarks.cases import BUILT_IN, Case, fit_case
 from benchmarks.peers import build_peer
 from benchmarks.targets import latency_targets
-from edge.bundle import Bundle
-from edge.channels import find
-from edge.errors import InputError, missing_extra
-from edge.sources.simulator import CYTON_CHANNELS
+from edge.base.channels import find
+from edge.base.errors import InputError, missing_extra
+from edge.models.bundle import Bundle
+from edge.sources.simulated.simulator import CYTON_CHANNELS
 
 log = logging.getLogger(__name__)
 
@@ -62,7 +62,7 @@ class Suite:
         except ImportError as error:  # Windows has no pseudo-terminal
             self._skip("service", InputError(f"the emulated Cyton needs Linux ({error})"))
             return
-        from edge.sources.brainflow_loader import brainflow_problem
+        from edge.sources.headsets.brainflow_loader import brainflow_problem
 
         runs: list[tuple[Bundle | None, str]] = [(None, "auto")]
         if thorough:

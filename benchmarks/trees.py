@@ -15,11 +15,10 @@ import tl2cgen
 from benchmarks.cases import Fitted
 from benchmarks.latency import features_of
 from benchmarks.race import BLOCK, LEAD_IN, agreement, race
-from edge import native
-from edge.errors import InputError
-from edge.models import onnx, trees
-from edge.stage import Stage
-from edge.stream import Floats
+from edge.base.errors import InputError
+from edge.base.stage import Stage
+from edge.base.stream import Floats
+from edge.models import native, onnx, trees
 from train.export.trees import quiet_tl2cgen
 
 OURS = "Wakeline"

@@ -4,18 +4,19 @@ import importlib
 import os
 from typing import TYPE_CHECKING, Any
 
-if TYPE_CHECKING:
-    from edge.bundle import load_bundle
-    from edge.decision import Decision, Quality, State
-    from edge.detector import Detector
-    from edge.errors import InputError
-    from edge.policy import PolicyConfig
-    from edge.profile import load_profile, save_profile
-    from edge.sources.files import open_recording
-    from edge.sources.live import open_board
-    from edge.stream import Chunk, StreamInfo
+from edge.base.version import __version__ as __version__
 
-__version__ = "0.1.0"
+if TYPE_CHECKING:
+    from edge.base.decision import Decision, Quality, State
+    from edge.base.errors import InputError
+    from edge.base.profile import load_profile, save_profile
+    from edge.base.stream import Chunk, StreamInfo
+    from edge.detect.detector import Detector
+    from edge.detect.policy import PolicyConfig
+    from edge.models.bundle import load_bundle
+    from edge.sources.files import open_recording
+    from edge.sources.headsets.live import open_board
+
 __all__ = [
     "Chunk",
     "Decision",
@@ -37,15 +38,15 @@ os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 
 # Imported on first use: `--help` and the headset's process must not pay for numba.
 _MODULES = {
-    "bundle": ("load_bundle",),
-    "decision": ("Decision", "Quality", "State"),
-    "detector": ("Detector",),
-    "errors": ("InputError",),
-    "policy": ("PolicyConfig",),
-    "profile": ("load_profile", "save_profile"),
+    "models.bundle": ("load_bundle",),
+    "base.decision": ("Decision", "Quality", "State"),
+    "detect.detector": ("Detector",),
+    "base.errors": ("InputError",),
+    "detect.policy": ("PolicyConfig",),
+    "base.profile": ("load_profile", "save_profile"),
     "sources.files": ("open_recording",),
-    "sources.live": ("open_board",),
-    "stream": ("Chunk", "StreamInfo"),
+    "sources.headsets.live": ("open_board",),
+    "base.stream": ("Chunk", "StreamInfo"),
 }
 
 

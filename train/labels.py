@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from edge.errors import InputError
+from edge.base.errors import InputError
 from train.windows import Windows
 
 log = logging.getLogger(__name__)

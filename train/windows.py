@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from edge.base.stream import Floats, Ints
 from edge.dsp.spec import SignalSpec
-from edge.stream import Floats, Ints
 
 _SLACK_S = 1e-6  # times are sums of hops, with their rounding
 _PER_WINDOW = ("starts", "y", "subject", "recording", "t_s", "calibration")

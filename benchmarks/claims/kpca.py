@@ -23,11 +23,11 @@ def measure(n_windows: int = WINDOWS) -> list[dict[str, Any]]:
     from sklearn.preprocessing import StandardScaler
     from sklearn.svm import SVC
 
+    from edge.base.stage import Stage
     from edge.features.mvar import Extractor
-    from edge.stage import Stage
-    from train.methods._reduction import fit_reduction
-    from train.methods.base import extract
     from train.methods.mvar import Mvar, Options
+    from train.methods.parts.base import extract
+    from train.methods.parts.reduction import fit_reduction
 
     options = Options()
     windows = with_wrong_labels(simulate_windows(Mvar.signal, CAPS["mvar"], 1, n_windows))

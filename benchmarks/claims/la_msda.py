@@ -39,7 +39,7 @@ class _StopError(Exception):
 
 
 def measure(scale: Scale, specs: Sequence[str] = (OURS, ABLATION, MFSAN)) -> list[dict[str, Any]]:
-    from train.methods import create
+    from train.catalogue import create
 
     windows = simulate_windows(create(OURS).signal, CAP_61, scale.sources + 1, scale.windows_each)
     is_target = windows.subject == windows.people[-1]

@@ -25,7 +25,7 @@ _STAGES = {"fit_s": "trains", "predict_s": "predicts"}
 
 def measure(sizes: Sequence[int], names: Sequence[str]) -> list[dict[str, Any]]:
     """Each method at each size, on the paper's shuffled 80/20 split."""
-    from train.methods import create
+    from train.catalogue import create
 
     signal = create("lightfd").signal
     everything = simulate_windows(signal, CAPS["lightfd"], PEOPLE, math.ceil(max(sizes) / PEOPLE))

@@ -7,7 +7,7 @@ from typing import Any
 from benchmarks.cases import BUILT_IN, CAPS
 from benchmarks.claims import UNTESTABLE, Claim, deadline, kpca, la_msda, lightfd
 from benchmarks.suite import reason_for
-from edge.errors import InputError
+from edge.base.errors import InputError
 
 
 def run_claims(quick: bool) -> dict[str, Any]:
@@ -46,7 +46,7 @@ def run_claims(quick: bool) -> dict[str, Any]:
 
 def _why_not(method: str) -> str | None:
     try:
-        from train.methods import create
+        from train.catalogue import create
 
         create(method)
     except ModuleNotFoundError as error:

@@ -2,7 +2,7 @@
 
 import os
 
-from edge.cli._app import run_cli
+from edge.base.program import run_cli
 
 
 def main() -> None:

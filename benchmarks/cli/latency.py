@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from benchmarks.cli._options import HtmlOption, JsonOption
-from edge.errors import InputError
+from edge.base.errors import InputError
 
 BRIEF_SERVICE_S = 15
 
@@ -58,8 +58,8 @@ def command(
     from benchmarks import output, results
     from benchmarks.cases import BUILT_IN, CAPS, choose_methods
     from benchmarks.suite import Suite
-    from edge import native
-    from edge.bundle import MANIFEST, load_bundle
+    from edge.models import native
+    from edge.models.bundle import MANIFEST, load_bundle
 
     methods = choose_methods(method) if method else [BUILT_IN] if model else list(CAPS)
     if target and save_models is None:

@@ -4,7 +4,7 @@ from typing import Annotated
 from typer import Option
 
 from benchmarks.cli._options import HtmlOption, JsonOption
-from edge.errors import InputError
+from edge.base.errors import InputError
 
 MIN_HOURS, MAX_HOURS = 0.01, 1000
 
@@ -32,7 +32,7 @@ def command(
     processes.require_linux("the soak test")
     from benchmarks.soak import Soak
     from benchmarks.targets import soak_targets
-    from edge.bundle import load_bundle
+    from edge.models.bundle import load_bundle
 
     soak = Soak(hours, None if model is None else load_bundle(model), seed).run()
     output.show(results.document("soak", soak | {"targets": soak_targets(soak)}), as_json, html)

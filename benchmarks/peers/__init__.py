@@ -9,10 +9,10 @@ import importlib
 from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
-from edge.stream import Floats
+from edge.base.stream import Floats
 
 if TYPE_CHECKING:
-    from train.methods.base import Method
+    from train.methods.parts.base import Method
     from train.windows import Windows
 
 

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from edge.stage import Stage
-from edge.stream import Floats
-from train.methods._classifiers import Classifier
+from edge.base.stage import Stage
+from edge.base.stream import Floats
+from train.methods.parts.classifiers import Classifier
 
 
 def classifier_of(features: Stage, classifier: Classifier) -> Callable[[Floats], Floats]:

@@ -6,7 +6,7 @@ import numpy as np
 import torch
 
 from benchmarks.peers import Peer
-from edge.stream import Floats
+from edge.base.stream import Floats
 from train.deep.method import DeepMethod
 from train.windows import Windows
 

@@ -5,8 +5,8 @@ from scipy import linalg, ndimage
 
 from benchmarks.peers import Peer
 from benchmarks.peers._reduced import classifier_of
+from edge.base.stream import Floats
 from edge.features.spline import FLAT_UV, REACH, VALUES, Extractor, extrema
-from edge.stream import Floats
 from train.methods.fda import Fda
 from train.windows import Windows
 

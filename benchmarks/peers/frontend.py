@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.signal import sosfilt
 
+from edge.base.stream import Floats
 from edge.dsp import design
 from edge.dsp.spec import SignalSpec
-from edge.stream import Floats
 
 
 class ScipyFrontend:

@@ -7,8 +7,8 @@ from scipy.signal import get_window
 
 from benchmarks.peers import Peer
 from benchmarks.peers.eegnet import TOLERANCE, eager
+from edge.base.stream import Floats
 from edge.features.psd import FLOOR_UV2_PER_HZ, FREQS_HZ
-from edge.stream import Floats
 from train.deep.method import DeepMethod
 from train.windows import Windows
 

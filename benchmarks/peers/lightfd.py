@@ -3,7 +3,7 @@
 import numpy as np
 
 from benchmarks.peers import Peer
-from edge.stream import Floats
+from edge.base.stream import Floats
 from train.methods.lightfd import LightFD
 from train.windows import Windows
 

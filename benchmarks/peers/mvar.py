@@ -7,9 +7,9 @@ from scipy import linalg, ndimage, signal
 
 from benchmarks.peers import Peer
 from benchmarks.peers._reduced import classifier_of
+from edge.base.stream import Floats
 from edge.features.eog import BRAIN_UV, EyeFilter
 from edge.features.mvar import FLOOR_UV2, MIN_NOISE_FLOOR
-from edge.stream import Floats
 from train.methods.mvar import Mvar
 from train.windows import Windows
 

@@ -7,10 +7,10 @@ from scipy.fft import rfft, rfftfreq
 from scipy.signal import get_window
 
 from benchmarks.peers import Peer
+from edge.base.stream import Floats, Ints
 from edge.dsp.spec import SignalSpec
 from edge.features import blink
 from edge.features.spectral import BAND_EDGES_HZ, FLOOR_UV2, MAX_CORRELATION, N_BANDS, TAPERED_SHARE
-from edge.stream import Floats, Ints
 from train.methods.spectral import Spectral
 from train.windows import Windows
 

@@ -1,6 +1,6 @@
 """``wakeline``. Each module here without a leading underscore is one command: its ``command`` function."""
 
-from edge.cli._app import run_cli
+from edge.base.program import run_cli
 
 
 def main() -> None:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from edge.errors import InputError
+from edge.base.errors import InputError
 
 BoardOption = Annotated[
     str | None,

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
+from edge.base.errors import InputError
 from edge.cli import _deploy as flags
-from edge.errors import InputError
 
 JETPACK_PYTHON = "3.10"
 

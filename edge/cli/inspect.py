@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from edge.channels import parse_list, pick_default
+from edge.base.channels import parse_list, pick_default
 from edge.cli._board import BoardOption, ChannelNamesOption
 
 _GAPS_SHOWN = 10
@@ -35,14 +35,14 @@ def command(
       wakeline inspect my-model
     """
     if path.is_dir() or path.name == "manifest.json":
-        from edge.bundle import load_bundle
+        from edge.models.bundle import load_bundle
 
         bundle = load_bundle(path if path.is_dir() else path.parent)
         found = {"kind": "bundle", **bundle.manifest.to_json(), "backend": bundle.backend}
         found["rate_hz"] = bundle.manifest.signal.rate_hz
     else:
+        from edge.records.survey import survey
         from edge.sources.files import open_recording
-        from edge.survey import survey
 
         names = parse_list(channel_names)
         found = survey(open_recording(path, rate_hz=rate, board=board, unit=unit, channel_names=names))

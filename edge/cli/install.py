@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
+from edge.base.errors import InputError
 from edge.cli import _deploy as flags
-from edge.errors import InputError
 
 
 def command(
@@ -29,9 +29,9 @@ def command(
     Example:
       sudo .venv/bin/wakeline install --model model
     """
-    from edge import native
     from edge.deploy import install
     from edge.deploy.payload import Extras
+    from edge.models import native
 
     if uninstall and (model or config or brainflow_wheel):
         raise InputError("--uninstall installs nothing; give it alone, or with --root")

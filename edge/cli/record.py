@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from edge.base.errors import InputError
 from edge.cli import _board
-from edge.errors import InputError
 
 if TYPE_CHECKING:
-    from edge.recorder import Recorder
-    from edge.sources.headset import Headset
+    from edge.records.recorder import Recorder
+    from edge.sources.headsets.headset import Headset
 
 log = logging.getLogger(__name__)
 
@@ -53,10 +53,10 @@ def command(
       wakeline record --board cyton --serial-port /dev/ttyUSB0 --out d01/monday.bdf --label awake
       wakeline-train fit d01/dataset.csv --method spectral --out d01-model
     """
-    from edge.channels import parse_list
-    from edge.recorder import Recorder, clean_name
-    from edge.recorder.edf import check_new
-    from edge.sources.live import open_board
+    from edge.base.channels import parse_list
+    from edge.records.recorder import Recorder, clean_name
+    from edge.records.recorder.edf import check_new
+    from edge.sources.headsets.live import open_board
 
     if board is None:
         raise InputError("name the headset with --board, such as --board cyton --serial-port /dev/ttyUSB0")
@@ -104,8 +104,8 @@ def command(
 
 
 def _record(headset: "Headset", recorder: "Recorder", patience_s: float) -> None:
-    from edge.recorder import NO_LABEL, STOP, typed_commands
-    from edge.spool import spooled_streams
+    from edge.records.recorder import NO_LABEL, STOP, typed_commands
+    from edge.service.spool import spooled_streams
     from edge.views import on_terminal
     from edge.views.keyboard import Keyboard
 

@@ -24,7 +24,7 @@ def command(
       wakeline run --file drive.edf --json > trip.jsonl
       wakeline report trip.jsonl --out trip.html
     """
-    from edge.triplog.reader import read_trip
+    from edge.records.triplog.reader import read_trip
     from edge.views.page import write_page
     from edge.views.trip import trip_page
 

@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from edge.channels import parse_list
+from edge.base.channels import parse_list
+from edge.base.errors import InputError
 from edge.cli._board import (
     BoardOption,
     BoardParamOption,
@@ -16,7 +17,6 @@ from edge.cli._board import (
     SerialPortOption,
     parse_params,
 )
-from edge.errors import InputError
 
 MAX_DURATION_S = 1e9
 
@@ -82,8 +82,9 @@ def command(
       wakeline run --board playback --file drive.tsv --master-board cyton
     """
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # read when NumPy loads; a pool would only spin
-    from edge.config import Config, load_config
-    from edge.startup import RunOptions, start
+    from edge.service.config import Config, load_config
+    from edge.service.plan import RunOptions
+    from edge.service.startup import start, start_service
 
     if duration is not None and not 0 < duration < MAX_DURATION_S:
         raise InputError(f"--duration is {duration:g}; give seconds, above 0")
@@ -105,4 +106,8 @@ def command(
             profile=profile and str(profile.absolute()),
         )
 
-    start(configure, config, RunOptions(service, as_json, realtime, rate, unit, duration, trip_log))
+    options = RunOptions(as_json, realtime, rate, unit, duration, trip_log)
+    if service:
+        start_service(configure, config, options)
+    else:
+        start(configure(), options)

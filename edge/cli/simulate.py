@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
-from edge.errors import InputError
+from edge.base.errors import InputError
 
 MAX_VALUES = 200_000_000  # samples times channels in one file, which is made in memory: 27 hours of a Cyton
 
@@ -50,10 +50,10 @@ def command(
       wakeline simulate --out drives
       wakeline run --file drives/simulated-driver-01.edf
     """
-    from edge.channels import parse_list
-    from edge.progress import progress
-    from edge.sources import simulator_files as files
-    from edge.sources.simulator import CYTON_CHANNELS, SimulatedSource, simulate_drive
+    from edge.base.channels import parse_list
+    from edge.base.progress import progress
+    from edge.sources.simulated import export as files
+    from edge.sources.simulated.simulator import CYTON_CHANNELS, SimulatedSource, simulate_drive
 
     names = CYTON_CHANNELS if channels is None else parse_list(channels) or ()
     SimulatedSource(first_driver, seed, duration, names, rate, dropouts_per_hour=dropouts)  # checks them

@@ -8,9 +8,9 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from edge.config import salvage_outputs
+from edge.base.errors import InputError
 from edge.deploy import tools
-from edge.errors import InputError
+from edge.service.config import salvage_outputs
 from firmware_bridge.config import CanConfig
 
 BUS_OFF_RESTART_MS = 500

@@ -6,9 +6,9 @@ import secrets
 import tempfile
 from pathlib import Path
 
-from edge import native
+from edge.base.errors import InputError
 from edge.deploy import disk, tools
-from edge.errors import InputError
+from edge.models import native
 
 log = logging.getLogger(__name__)
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
+from edge.base.errors import InputError
 from edge.deploy import tools
-from edge.errors import InputError
 
 SECTOR = 512
 MIB = 2**20

@@ -5,15 +5,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from edge.config import TEMPLATE, Config, load_config, salvage_outputs
+from edge.base.errors import InputError
+from edge.base.profile import load_profile
+from edge.base.stream import StreamInfo
 from edge.deploy import doctor_machine as machine
 from edge.deploy.doctor_machine import Finding
-from edge.errors import InputError
-from edge.profile import load_profile
-from edge.sources.brainflow_loader import brainflow_problem
-from edge.sources.headset import Headset
-from edge.startup import open_source
-from edge.stream import StreamInfo
+from edge.service.config import TEMPLATE, Config, load_config, salvage_outputs
+from edge.service.source import open_source
+from edge.sources.headsets.brainflow_loader import brainflow_problem
+from edge.sources.headsets.headset import Headset
 from firmware_bridge.bridge import probe
 
 INSTALLED_CONFIGS = (Path("/boot/firmware/wakeline.toml"), Path("/etc/wakeline/wakeline.toml"))
@@ -89,8 +89,8 @@ def _headset(config: Config) -> Generator[Finding, None, StreamInfo | None]:
 
 
 def _model(config: Config, info: StreamInfo | None) -> Finding:
-    from edge.bundle import load_bundle
-    from edge.detector import Detector
+    from edge.detect.detector import Detector
+    from edge.models.bundle import load_bundle
 
     settings = config.detector
     try:

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from edge.sources.link import port_missing
+from edge.sources.headsets.link import port_missing
 
 SERVICE_USER = "wakeline"
 TTY_CLASS = Path("/sys/class/tty")

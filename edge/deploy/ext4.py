@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
+from edge.base.errors import InputError
 from edge.deploy import tools
-from edge.errors import InputError
 
 BLOCK = 4096
 

@@ -10,12 +10,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from edge import native
-from edge.atomic import sync
+from edge.base.atomic import sync
+from edge.base.errors import InputError
 from edge.deploy import appliance, debian, disk, ext4, payload, tools, wheels
 from edge.deploy.install import PYTHON
 from edge.deploy.payload import PREFIX, PYTHONS, Extras
-from edge.errors import InputError
+from edge.models import native
 
 log = logging.getLogger(__name__)
 

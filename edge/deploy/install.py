@@ -7,10 +7,10 @@ import shutil
 import sys
 from pathlib import Path
 
-from edge.atomic import write_atomic
+from edge.base.atomic import write_atomic
+from edge.base.errors import InputError
 from edge.deploy import payload, tools, wheels
 from edge.deploy.payload import PREFIX, Extras
-from edge.errors import InputError
 
 log = logging.getLogger(__name__)
 

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
 
-from edge import __version__
-from edge.config import TEMPLATE, Config, load_config
+from edge.base.errors import InputError
+from edge.base.text import read_text
+from edge.base.version import __version__
 from edge.deploy import tools, wheels
-from edge.errors import InputError
-from edge.settings import build, parse_toml
-from edge.text import read_text
+from edge.service.config import TEMPLATE, Config, load_config
+from edge.service.settings import build, parse_toml
 
 log = logging.getLogger(__name__)
 
@@ -103,7 +103,7 @@ class Extras:
 
 
 def _model_files(folder: Path, target: str) -> tuple[str, ...]:
-    from edge.bundle import MANIFEST, load_bundle
+    from edge.models.bundle import MANIFEST, load_bundle
 
     bundle = load_bundle(folder)
     if target not in bundle.head.params.get("libraries", (target,)):

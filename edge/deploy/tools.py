@@ -9,7 +9,7 @@ from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
-from edge.errors import InputError
+from edge.base.errors import InputError
 
 # Debian's package for each tool, where the names differ.
 PACKAGES = {

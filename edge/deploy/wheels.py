@@ -13,10 +13,10 @@ from pathlib import Path
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from edge import native
+from edge.base.errors import InputError
 from edge.deploy import tools
-from edge.errors import InputError
-from edge.sources.brainflow_loader import BUILD_GUIDE
+from edge.models import native
+from edge.sources.headsets.brainflow_loader import BUILD_GUIDE
 
 log = logging.getLogger(__name__)
 

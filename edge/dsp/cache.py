@@ -13,8 +13,8 @@ from typing import Any
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.serialize import dumps
 
-from edge import __version__
-from edge.once import say_once
+from edge.base.once import say_once
+from edge.base.version import __version__
 
 log = logging.getLogger(__name__)
 

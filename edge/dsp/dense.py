@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from edge.base.stream import Floats
 from edge.dsp.jit import fast_kernel, kernel
 from edge.dsp.simd import LANES, fma, if_less, load, splat, store
-from edge.stream import Floats
 
 BLOCK = 8 * LANES  # outputs summed at once: enough independent sums to keep the multipliers busy
 CACHE_LINE_BYTES = 64

@@ -9,8 +9,8 @@ from typing import Literal
 
 import numpy as np
 
-from edge.errors import InputError
-from edge.stream import Floats
+from edge.base.errors import InputError
+from edge.base.stream import Floats
 
 MAINS_HZ = (50.0, 60.0)
 HIGH_PASS_ORDER = 2  # a steeper edge rings after every blink

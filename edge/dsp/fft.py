@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from edge.base.stream import Floats, Ints
 from edge.dsp.jit import kernel
 from edge.dsp.simd import LANES, fma, lane, load, pack, splat, store
-from edge.stream import Floats, Ints
 
 _POINT = 2 * LANES  # a complex point in the work area: four real parts, then four imaginary
 

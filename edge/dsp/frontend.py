@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from edge.base.stream import Floats, Ints
 from edge.dsp import design
 from edge.dsp.dense import aligned_zeros
 from edge.dsp.jit import kernel
 from edge.dsp.simd import LANES, fma, if_less, load, pack, padded, splat, store
 from edge.dsp.spec import SignalSpec
-from edge.stream import Floats, Ints
 
 SECTIONS = 5  # fixed, so that the filter's whole state stays in registers; spare ones pass the signal on
 BLOCK = 128  # samples filtered at a time: keeps the work area in the first-level cache

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from edge.channels import electrode, is_forehead
-from edge.decision import Quality
+from edge.base.channels import electrode, is_forehead
+from edge.base.decision import Quality
+from edge.base.stream import Floats, Ints, StreamInfo
 from edge.dsp import design
 from edge.dsp.frontend import ABSURD_UV, Picks, lane_picks
 from edge.dsp.jit import kernel
 from edge.dsp.simd import LANES, fma, if_less, load, pack, padded, splat, store
-from edge.stream import Floats, Ints, StreamInfo
 
 DRIFT_HZ = 1.0  # slower change is electrode drift, which no model sees
 MAINS_WIDTH_HZ = 8.0  # wide, so that the gate's notches settle within a few cycles

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from edge.errors import InputError
-from edge.stream import MAX_RATE_HZ, MIN_RATE_HZ
+from edge.base.errors import InputError
+from edge.base.stream import MAX_RATE_HZ, MIN_RATE_HZ
 
 MIN_HOP_S = 0.05
 MAX_HOP_S = 1.0  # the outputs promise a decision every second

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from edge.base.stage import Stage
+from edge.base.stream import Floats
 from edge.dsp.spec import SignalSpec
-from edge.stage import Stage
-from edge.stream import Floats
 
 
 class Features(ABC):

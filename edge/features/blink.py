@@ -5,8 +5,8 @@ Edges are used rather than the width of the pulse, because a high-pass filter ma
 
 import math
 
+from edge.base.stream import Floats
 from edge.dsp.jit import kernel
-from edge.stream import Floats
 
 SPAN_S = 0.1  # about one lid closure, and one alpha cycle, which the averaging therefore cancels
 MIN_CLOSING_UV = 40.0  # over one span; awake forehead EEG moves about 10 µV

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from edge.base.stage import Stage
+from edge.base.stream import Floats
 from edge.dsp.dense import aligned_zeros
 from edge.dsp.jit import kernel
 from edge.dsp.simd import LANES, fma, load, padded, splat, store
 from edge.dsp.spec import SignalSpec
 from edge.features.base import Features
-from edge.stage import Stage
-from edge.stream import Floats
 
 
 class Extractor(Features):

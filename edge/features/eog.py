@@ -10,12 +10,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from edge.channels import is_forehead
+from edge.base.channels import is_forehead
+from edge.base.stream import Floats, Ints
 from edge.dsp.dense import aligned_zeros
 from edge.dsp.jit import fast_kernel, kernel
 from edge.dsp.simd import LANES, fma, lane, pack, padded, splat
 from edge.dsp.spec import SignalSpec
-from edge.stream import Floats, Ints
 
 SMOOTHING_S = 0.1  # a mean this long passes a blink and has its first null on the alpha rhythm
 BRAIN_UV = 20.0  # slow activity up to this is left alone, or Fp1/Fp2 would lose their own theta

@@ -4,16 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from edge.base.errors import InputError
+from edge.base.stage import Stage
+from edge.base.stream import Floats, Ints
 from edge.dsp.dense import aligned_zeros
 from edge.dsp.jit import kernel
 from edge.dsp.simd import LANES, fma, lane, load, padded, splat, store
 from edge.dsp.spec import SignalSpec
-from edge.errors import InputError
 from edge.features.base import Features
 from edge.features.eog import EyeFilter
 from edge.features.projection import Projection
-from edge.stage import Stage
-from edge.stream import Floats, Ints
 
 MAX_UNKNOWNS = 1024  # channels x order; the paper has 18
 MIN_NOISE_FLOOR = 1e-9  # with none, an average reference or a bridged pair makes the system singular

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from edge.base.stage import Stage
+from edge.base.stream import Floats
 from edge.dsp.dense import affine, affine_layer, distance_layer, gaussians
 from edge.dsp.jit import kernel
-from edge.stage import Stage
-from edge.stream import Floats
 
 
 class Projection:

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from edge.base.stage import Stage
+from edge.base.stream import Floats
 from edge.dsp.jit import fast_kernel
 from edge.dsp.spec import SignalSpec
 from edge.features.base import Features
 from edge.features.spectrum import Periodogram
-from edge.stage import Stage
-from edge.stream import Floats
 
 FREQS_HZ = tuple(range(4, 31))  # theta, alpha and beta
 FLOOR_UV2_PER_HZ = 1e-6  # far below any amplifier's noise; it keeps the log of a flat channel finite

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
+from edge.base.stage import Stage
+from edge.base.stream import Floats
 from edge.dsp.spec import SignalSpec
 from edge.features.base import Features
-from edge.stage import Stage
-from edge.stream import Floats
 
 
 class Extractor(Features):

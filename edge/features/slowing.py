@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from edge.base.stream import Floats
 from edge.dsp.jit import kernel
 from edge.dsp.spec import SignalSpec
 from edge.features.spectrum import Periodogram, Plan, periodogram
-from edge.stream import Floats
 
 DELTA_HZ = (1.0, 3.0)
 THETA_HZ = (4.0, 7.0)  # stops short of slow alpha, which shut eyes bring out in a wide-awake person

@@ -11,14 +11,14 @@ from typing import Any
 
 import numpy as np
 
+from edge.base.errors import InputError
+from edge.base.stage import Stage
+from edge.base.stream import Floats, Ints
 from edge.dsp.fft import plan_fft, tapered_fft
 from edge.dsp.jit import fast_kernel, kernel
 from edge.dsp.spec import SignalSpec
-from edge.errors import InputError
 from edge.features.base import Features
 from edge.features.blink import DURATION_S, HEIGHT_UV, N_COLUMNS, OPENING_S, find_blinks, lid_speed
-from edge.stage import Stage
-from edge.stream import Floats, Ints
 
 BAND_EDGES_HZ = (1.0, 4.0, 8.0, 10.0, 13.0, 20.0, 30.0, 40.0)
 """Delta, theta, low and high alpha, low and high beta, gamma."""

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from edge.base.errors import InputError
+from edge.base.stream import Floats
 from edge.dsp.jit import kernel
 from edge.dsp.simd import LANES, fma, lane, load, pack, padded, splat, store
-from edge.errors import InputError
-from edge.stream import Floats
 
 MAX_TABLE = 1 << 23  # bins times samples: 64 MB, reached by a window of about half a minute
 

@@ -7,15 +7,15 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from edge.base.errors import InputError
+from edge.base.stage import Stage
+from edge.base.stream import Floats, Ints
 from edge.dsp.dense import aligned_zeros
 from edge.dsp.jit import kernel
 from edge.dsp.simd import LANES, fma, if_less, lane, load, pack, padded, splat, store
 from edge.dsp.spec import SignalSpec
-from edge.errors import InputError
 from edge.features.base import Features
 from edge.features.projection import Projection
-from edge.stage import Stage
-from edge.stream import Floats, Ints
 
 ORDER = 4  # cubic: four bases are non-zero at any time
 REACH = 3  # samples: how near two extrema must be, and how far each side of one is kept

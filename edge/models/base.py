@@ -1,16 +1,13 @@
-"""The two roles in this package: a bundle's head, and a scorer."""
+"""What a bundle's head provides."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol
 
-from edge.decision import Evidence
-from edge.dsp.spec import SignalSpec
-from edge.errors import InputError
-from edge.stage import Stage
-from edge.stream import Floats, Ints
+from edge.base.errors import InputError
+from edge.base.stage import Stage
+from edge.base.stream import Floats
 
 
 @dataclass(frozen=True)
@@ -46,27 +43,3 @@ class Head(ABC):
     @abstractmethod
     def predict(self, features: Floats) -> Floats:
         """(n_features,) to (n_outputs,), in a buffer that the next call overwrites."""
-
-
-class Scorer(Protocol):
-    """Windows to smoothed evidence: the built-in index, or a trained model."""
-
-    signal: SignalSpec
-    profile_key: str
-    """Names this scorer's entry in a driver profile."""
-
-    @property
-    def calibration(self) -> float:
-        """Progress, 0 to 1."""
-
-    def score(self, t_s: float, window_uv: Floats, quality: Ints) -> Evidence:
-        """Called every hop that has a whole window, whatever its quality, which it may mark down."""
-
-    def baseline(self) -> dict[str, Any] | None:
-        """What calibration learnt, as JSON values, once it is complete."""
-
-    def snapshot(self) -> dict[str, Any] | None:
-        """This drive's calibration and evidence, as JSON values, once calibration is complete."""
-
-    def resume(self, saved: dict[str, Any]) -> None:
-        """Go on from a ``snapshot`` of a scorer with the same ``profile_key``."""

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from edge.base.errors import InputError
+from edge.base.stage import Stage
+from edge.base.stream import Floats, Ints
 from edge.dsp.dense import distance_layer, dot, gaussians
 from edge.dsp.jit import kernel
-from edge.errors import InputError
 from edge.models.base import Head, Home
-from edge.stage import Stage
-from edge.stream import Floats, Ints
 
 REST = -1  # in place of a class: all the others
 MAX_LOG_ODDS = 50.0  # certainty, and far from overflow

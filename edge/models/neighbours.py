@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from edge.base.errors import InputError
+from edge.base.stage import Stage
+from edge.base.stream import Floats, Ints
 from edge.dsp.dense import affine, distance_layer
 from edge.dsp.jit import kernel
-from edge.errors import InputError
 from edge.models.base import Head, Home
-from edge.stage import Stage
-from edge.stream import Floats, Ints
 
 
 class Runner(Head):

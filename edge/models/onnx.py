@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from edge.errors import InputError, suggest
+from edge.base.errors import InputError, suggest
+from edge.base.once import say_once
+from edge.base.stage import Stage
+from edge.base.stream import Floats
 from edge.models.base import Head, Home
-from edge.once import say_once
-from edge.stage import Stage
-from edge.stream import Floats
 
 log = logging.getLogger(__name__)
 

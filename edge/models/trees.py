@@ -11,13 +11,13 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from edge import native
+from edge.base.errors import InputError
+from edge.base.once import say_once
+from edge.base.stage import Stage
+from edge.base.stream import Floats
 from edge.dsp.jit import kernel
-from edge.errors import InputError
+from edge.models import native
 from edge.models.base import Head, Home
-from edge.once import say_once
-from edge.stage import Stage
-from edge.stream import Floats
 
 log = logging.getLogger(__name__)
 

@@ -1,1 +1,1 @@
-"""Headsets, recordings and the simulator. All yield the chunks of ``edge.stream``."""
+"""Headsets, recordings and the simulator. All yield the chunks of ``edge.base.stream``."""

@@ -4,11 +4,11 @@ import math
 import time
 from collections.abc import Iterable, Iterator
 
-from edge.stream import Chunk
+from edge.base.stream import Chunk
 
 
 def next_hop_end(position: int, hop_samples: float) -> int:
-    """The first sample count after ``position`` at which ``edge.windowing`` closes a hop."""
+    """The first sample count after ``position`` at which ``edge.dsp.windowing`` closes a hop."""
     hops = math.floor((position + 1 - 2e-6) / hop_samples) + 1
     return max(position + 1, math.floor(hops * hop_samples + 1e-6))
 

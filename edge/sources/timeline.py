@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from edge.sources.boards import CounterRule, LossCounter
+from edge.base.stream import Chunk, Floats
+from edge.sources.headsets.boards import CounterRule, LossCounter
 from edge.sources.pacing import next_hop_end
-from edge.stream import Chunk, Floats
 
 # Silence for this long is a stall. It is above the 0.5 s between an untuned Cyton dongle's bursts, and enough
 # below the 1.02 s in which its counter wraps that no loss can hide from both the counter and the clock.

@@ -11,7 +11,7 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from edge.decision import Decision, State
+from edge.base.decision import Decision, State
 from edge.views.keyboard import Keyboard
 from edge.views.plain import Changes, Subject, View
 from edge.views.screen import Screen, contact, fields, text

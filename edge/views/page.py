@@ -10,9 +10,9 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Literal
 
-from edge import __version__
-from edge.atomic import write_atomic
-from edge.errors import InputError
+from edge.base.atomic import write_atomic
+from edge.base.errors import InputError
+from edge.base.version import __version__
 from edge.views.words import printable
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"  # a second guard behind escaping

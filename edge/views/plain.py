@@ -4,7 +4,7 @@ import sys
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
-from edge.decision import Decision, Quality, State
+from edge.base.decision import Decision, Quality, State
 from edge.views.words import HINTS, printable
 
 SETTLE_S = 3.0  # a contact fault that leaves the state alone is worth a line only if it lasts

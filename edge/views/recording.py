@@ -4,14 +4,14 @@ import numpy as np
 from rich.console import RenderableType
 from rich.panel import Panel
 
-from edge.decision import Quality
+from edge.base.decision import Quality
+from edge.base.stream import Chunk
 from edge.dsp.spec import SignalSpec
-from edge.recorder import Recorder
-from edge.sources.headset import Headset
-from edge.stream import Chunk
+from edge.dsp.windowing import Windower
+from edge.records.recorder import Recorder
+from edge.sources.headsets.headset import Headset
 from edge.views.screen import Screen, contact, fields, text
 from edge.views.words import clock
-from edge.windowing import Windower
 
 
 class RecordingPanel:

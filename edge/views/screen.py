@@ -12,7 +12,7 @@ from rich.live import Live
 from rich.table import Column, Table
 from rich.text import Text
 
-from edge.decision import Quality
+from edge.base.decision import Quality
 from edge.views.plain import by_quality
 from edge.views.words import HINTS, printable
 

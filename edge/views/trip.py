@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from edge.triplog.reader import UNLOGGED, Step, Trip
+from edge.records.triplog.reader import UNLOGGED, Step, Trip
 from edge.views import charts
 from edge.views.page import Html, banner, facts, note, page, paragraph, section, table, tag, tiles
 from edge.views.words import HINTS, clock

@@ -1,6 +1,6 @@
 """Wording that the terminal and the pages share."""
 
-from edge.decision import Quality
+from edge.base.decision import Quality
 
 HINTS = {
     Quality.FLAT: "check that its lead is plugged in",

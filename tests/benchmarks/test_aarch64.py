@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 
 from edge.deploy import debian, payload, tools
-from edge.sources.simulator import simulate_drive
+from edge.sources.simulated.simulator import simulate_drive
 from tests.helpers import ROOT
 from tests.support.models import CAP, bundle_of, make_windows
-from train.methods import create
+from train.catalogue import create
 
 NEEDED = ("qemu-aarch64-static", "aarch64-linux-gnu-gcc", "mmdebstrap")
 pytestmark = [

@@ -8,11 +8,11 @@ import pytest
 
 from benchmarks import cases, docs, latency, results
 from benchmarks.peers import Peer, build_peer
-from edge.errors import EXTRAS, InputError
+from edge.base.errors import EXTRAS, InputError
 from tests.helpers import ROOT, cli
 from tests.support.models import bundle_of, make_windows
 from tests.support.views import Parsed
-from train.methods import create
+from train.catalogue import create
 
 FIXTURE = ROOT / "tests/fixtures/latency-v1.json"
 BASE_INSTALL = f"""

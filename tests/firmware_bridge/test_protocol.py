@@ -7,7 +7,7 @@ from crccheck.crc import Crc8SaeJ1850
 from hypothesis import given
 from hypothesis import strategies as st
 
-from edge.decision import State
+from edge.base.decision import State
 from firmware_bridge import protocol
 from firmware_bridge.config import CanConfig
 from firmware_bridge.protocol import FLAGS, STATES, SYNC, SerialDecoder, Status, crc8, decode, encode

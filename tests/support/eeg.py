@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from edge.detector import Detector
-from edge.stream import Chunk, StreamInfo
+from edge.base.stream import Chunk, StreamInfo
+from edge.detect.detector import Detector
 
 RATE_HZ = 128.0
 

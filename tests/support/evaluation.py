@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from edge.dsp.spec import SignalSpec
-from train.methods.base import Method
+from train.methods.parts.base import Method
 from train.windows import Windows
 
 SIGNAL = SignalSpec(rate_hz=64.0, band_hz=(1.0, 30.0), window_s=1.0, hop_s=0.25)

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from edge.sources.brainflow_loader import brainflow_problem
+from edge.sources.headsets.brainflow_loader import brainflow_problem
 
 PATIENCE_S = 120  # only a failing test waits this long
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from edge.detector import Detector
-from edge.sources.simulator import SimulatedSource
+from edge.detect.detector import Detector
+from edge.sources.simulated.simulator import SimulatedSource
 from train.datasets.windowing import cut
 from train.export.bundle import write_bundle
 from train.windows import Windows

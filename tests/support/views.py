@@ -14,7 +14,7 @@ from html.parser import HTMLParser
 
 import pytest
 
-from edge.decision import Decision, Quality, State
+from edge.base.decision import Decision, Quality, State
 
 HOSTILE = "</title><script>document.title='run'</script><img src=x onerror=\"alert(1)\">[bold]\x1b[2J"
 

@@ -1,6 +1,6 @@
 """``wakeline-train``, one module a command."""
 
-from edge.cli._app import run_cli
+from edge.base.program import run_cli
 
 
 def main() -> None:

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from edge.channels import parse_list
-from edge.errors import InputError
+from edge.base.channels import parse_list
+from edge.base.errors import InputError
 
 if TYPE_CHECKING:
-    from train.methods.base import Method
+    from train.methods.parts.base import Method
     from train.windows import Windows
 
 DatasetPath = Annotated[

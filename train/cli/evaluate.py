@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from edge.errors import InputError
+from edge.base.errors import InputError
 from train.cli import _options as flags
 
 
@@ -64,7 +64,7 @@ def command(
     from joblib import cpu_count
 
     from edge.views.page import check_destination, write_page
-    from train import methods
+    from train import catalogue
     from train.evaluation import protocols, result, terminal
     from train.evaluation.folds import cluster
     from train.evaluation.report import render
@@ -73,8 +73,8 @@ def command(
     protocols.check_protocol(protocol)
     names = [name.strip() for listed in method for name in listed.split(",") if name.strip()]
     if not names:
-        raise InputError(f"--method names no method; choose from {', '.join(methods.method_names())}")
-    models = {name: methods.create(name, option or (), seed) for name in names}
+        raise InputError(f"--method names no method; choose from {', '.join(catalogue.method_names())}")
+    models = {name: catalogue.create(name, option or (), seed) for name in names}
     if report is not None:
         check_destination(report)
     with cluster(dask) as client:

@@ -9,8 +9,8 @@ from typing import Annotated
 
 import typer
 
-from edge import native
-from edge.errors import InputError
+from edge.base.errors import InputError
+from edge.models import native
 from train.cli import _options as flags
 
 log = logging.getLogger(__name__)
@@ -61,14 +61,14 @@ def command(
       wakeline-train fit drives/dataset.csv --method spectral \\
           --channels Fp1,Fp2 --target aarch64 --out model
     """
-    from train import methods
+    from train import catalogue
     from train.datasets.windowing import unlabelled
     from train.evaluation.holdout import describe, held_out_score
     from train.export.bundle import check_destination, write_bundle
     from train.labels import score_rule
 
     # Everything that can be refused is refused before the long work.
-    model = methods.create(method, option or (), seed)
+    model = catalogue.create(method, option or (), seed)
     if not model.deployable():
         raise InputError(f"{model.name} is for comparison only and yields no bundle; use it with evaluate")
     if adapt_to is not None and not model.adapts:
@@ -109,7 +109,7 @@ def command(
     model.show_progress, model.checkpoint_dir = True, checkpoints / "final"
     held_out = None
     if holdout:
-        trial = methods.create(method, option or (), seed)
+        trial = catalogue.create(method, option or (), seed)
         trial.show_progress, trial.checkpoint_dir = True, checkpoints / "holdout"
         held_out = held_out_score(trial, windows)
     model.fit(windows, new_driver)

@@ -4,8 +4,8 @@ import importlib
 from collections.abc import Sequence
 from pathlib import Path
 
+from edge.base.errors import InputError, suggest
 from edge.dsp.spec import SignalSpec
-from edge.errors import InputError, suggest
 from train.windows import Windows
 
 PUBLIC_SETS = ("seed-vig", "min2017", "cao2019")

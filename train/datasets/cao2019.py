@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from edge import channels as names
+from edge.base import channels as names
+from edge.base.errors import InputError
+from edge.base.progress import progress
+from edge.base.stream import Chunk, Floats, Source, StreamInfo
 from edge.dsp.spec import SignalSpec
-from edge.errors import InputError
-from edge.progress import progress
-from edge.stream import Chunk, Floats, Source, StreamInfo
 from train.datasets.matlab import read_arrays
 from train.datasets.windowing import cut
 from train.windows import Windows

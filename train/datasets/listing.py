@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path, PureWindowsPath
 from unicodedata import normalize
 
-from edge.errors import InputError, suggest
-from edge.sheet import Sheet, column_key, read_sheet
-from edge.text import LEGACY, ungrouped
+from edge.base.errors import InputError, suggest
+from edge.base.text import LEGACY, ungrouped
+from edge.records.sheet import Sheet, column_key, read_sheet
 
 log = logging.getLogger(__name__)
 

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from edge.errors import InputError, require
-from edge.stream import Floats
-from edge.text import first_bytes
+from edge.base.errors import InputError, require
+from edge.base.stream import Floats
+from edge.base.text import first_bytes
 
 
 def read_arrays(path: Path, *names: str) -> list[Floats]:

@@ -4,7 +4,7 @@ import filecmp
 import re
 from pathlib import Path
 
-from edge.errors import InputError
+from edge.base.errors import InputError
 from train.datasets.listing import Row
 from train.datasets.matlab import in_number_order
 

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from edge import channels as names
+from edge.base import channels as names
+from edge.base.errors import InputError, suggest
+from edge.base.stream import Floats
 from edge.dsp.spec import MAX_HOP_S, SignalSpec
-from edge.errors import InputError, suggest
-from edge.stream import Floats
 from train.datasets.matlab import in_number_order, read_arrays
 from train.windows import Windows
 

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge import channels as names
+from edge.base import channels as names
+from edge.base.errors import InputError
+from edge.base.progress import progress
+from edge.base.stream import Floats, Ints, Source, StreamInfo
 from edge.dsp.spec import SignalSpec
-from edge.errors import InputError
-from edge.progress import progress
+from edge.dsp.windowing import Windower
 from edge.sources.files import open_recording
-from edge.stream import Floats, Ints, Source, StreamInfo
-from edge.windowing import Windower
 from train import labels
 from train.datasets.listing import Row
 from train.windows import Windows

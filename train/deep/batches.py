@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from edge.stream import Floats, Ints
+from edge.base.stream import Floats, Ints
 from train.windows import Windows
 
 MAX_SUMMARISED = 2048  # windows: enough to know a mean to 2% of the spread

@@ -13,8 +13,8 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 
-from edge import __version__
-from edge.atomic import write_atomic
+from edge.base.atomic import write_atomic
+from edge.base.version import __version__
 
 log = logging.getLogger(__name__)
 

@@ -14,7 +14,7 @@ import torch
 from onnx import TensorProto, helper, numpy_helper
 from torch import Tensor, nn
 
-from edge.stage import Stage
+from edge.base.stage import Stage
 from train.deep.eegnet import Branches, Trunk
 from train.deep.network import Network
 

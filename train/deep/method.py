@@ -14,15 +14,15 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from edge.errors import InputError
-from edge.progress import progress
-from edge.stream import Floats
+from edge.base.errors import InputError
+from edge.base.progress import progress
+from edge.base.stream import Floats
 from train.deep.batches import Sampler, by_similarity, mean_and_spread, take
 from train.deep.checkpoint import Checkpoint
 from train.deep.losses import ramp
 from train.deep.network import Dropout, Network
-from train.methods import _psd
-from train.methods.base import Method
+from train.methods.parts import psd
+from train.methods.parts.base import Method
 from train.windows import Windows
 
 log = logging.getLogger(__name__)
@@ -227,13 +227,13 @@ class DeepMethod(Method):
 class SpectrumMethod(DeepMethod):
     """LA-MSDA and its paper's neural baselines: they take log spectra, and adapt to a target."""
 
-    signal = _psd.SIGNAL
+    signal = psd.SIGNAL
     paper_split = "transductive"
     takes_band_powers = True
     adapts = True
 
     def inputs(self, windows: Windows) -> Windows:
-        return _psd.log_spectra(windows)
+        return psd.log_spectra(windows)
 
 
 @contextmanager

@@ -11,11 +11,11 @@ import numpy as np
 from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
-from edge.errors import InputError, require
-from edge.progress import progress
-from edge.stream import Floats
+from edge.base.errors import InputError, require
+from edge.base.progress import progress
+from edge.base.stream import Floats
 from train.evaluation.protocols import Fold, Plan
-from train.methods.base import Method
+from train.methods.parts.base import Method
 from train.windows import Windows
 
 CONNECT_TIMEOUT_S = 15.0

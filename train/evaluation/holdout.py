@@ -4,7 +4,7 @@ from typing import Any
 
 from train.evaluation import metrics, protocols
 from train.evaluation.folds import fit_and_predict
-from train.methods.base import Method
+from train.methods.parts.base import Method
 from train.windows import Windows
 
 HELD_OUT_PARTS = 4  # one part in four is scored

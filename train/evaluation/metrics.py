@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
 
-from edge.stream import Floats, Ints
+from edge.base.stream import Floats, Ints
 from train.windows import Windows
 
 CONFIDENCE = 0.95

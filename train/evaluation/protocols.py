@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from edge.errors import InputError, suggest
-from edge.stream import Ints
+from edge.base.errors import InputError, suggest
+from edge.base.stream import Ints
 from train.windows import Windows
 
 PROTOCOLS = ("calibrated", "loso", "within", "paper")

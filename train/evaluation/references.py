@@ -3,7 +3,7 @@
 import numpy as np
 from sklearn.linear_model import LinearRegression, LogisticRegression
 
-from edge.stream import Floats
+from edge.base.stream import Floats
 from train.evaluation.protocols import Fold
 from train.windows import Windows
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from edge.decision import Evidence, State
+from edge.base.decision import Evidence, State
+from edge.base.stream import Floats, Ints
+from edge.detect.policy import Policy, PolicyConfig
+from edge.detect.trained import HOLD_S, SMOOTHING_S, Smoother
 from edge.dsp.spec import SignalSpec
-from edge.models.trained import HOLD_S, SMOOTHING_S, Smoother
-from edge.policy import Policy, PolicyConfig
-from edge.stream import Floats, Ints
 from train.evaluation.metrics import Row
 from train.windows import Windows
 

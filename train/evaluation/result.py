@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from edge.errors import InputError
-from edge.stream import Floats
+from edge.base.errors import InputError
+from edge.base.stream import Floats
 from train.evaluation import metrics, references, replay
 from train.evaluation.folds import reads_labels, run_folds
 from train.evaluation.metrics import Row
 from train.evaluation.protocols import Plan
 from train.labels import score_rule
-from train.methods.base import Method
+from train.methods.parts.base import Method
 from train.windows import Windows
 
 SIMULATED = "SIMULATED data: this proves the plumbing, and says nothing of accuracy on a driver."

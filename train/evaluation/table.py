@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 from joblib import cpu_count
 
-from edge import __version__
-from edge.atomic import write_atomic
-from edge.channels import parse_list
+from edge.base.atomic import write_atomic
+from edge.base.channels import parse_list
+from edge.base.errors import InputError, missing_extra, suggest
+from edge.base.version import __version__
 from edge.dsp.spec import SignalSpec
-from edge.errors import InputError, missing_extra, suggest
-from train import methods
+from train import catalogue
 from train.datasets import load_dataset
 from train.evaluation.metrics import Row
 from train.evaluation.protocols import make_plan
@@ -48,7 +48,7 @@ class Cell(NamedTuple):
 def compute(cell: Cell, data: Path, jobs: int) -> Row:
     """The evaluation's summary, or under ``refused`` the method's reason for giving none."""
     entry = cell.entry
-    method = methods.create(entry.method, entry.options.split())
+    method = catalogue.create(entry.method, entry.options.split())
     signal = method.signal
     if entry.hop_s and not (cell.protocol == "paper" and method.paper_split.startswith("shuffled")):
         signal = replace(signal, hop_s=entry.hop_s)

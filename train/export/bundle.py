@@ -10,14 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from edge import __version__, native
-from edge.atomic import sync
-from edge.bundle import CHECKS, FEATURES, HEAD, MANIFEST, Bundle, load_bundle, sha256
-from edge.errors import InputError
-from edge.manifest import Manifest
-from edge.stream import Floats
+from edge.base.atomic import sync
+from edge.base.errors import InputError
+from edge.base.stream import Floats
+from edge.base.version import __version__
+from edge.models import native
+from edge.models.bundle import CHECKS, FEATURES, HEAD, MANIFEST, Bundle, load_bundle, sha256
+from edge.models.manifest import Manifest
 from train.labels import score_rule
-from train.methods.base import Method
+from train.methods.parts.base import Method
 from train.windows import Windows
 
 N_CHECKS = 4

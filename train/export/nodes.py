@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import treelite
 
-from edge.stream import Floats
+from edge.base.stream import Floats
 
 _LESS_OR_EQUAL = 3  # treelite's code for the only comparison that LightGBM and scikit-learn use
 _NUMERICAL = 1

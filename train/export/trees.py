@@ -12,9 +12,9 @@ from typing import Any
 import tl2cgen
 import treelite
 
-from edge import native
-from edge.bundle import sha256
-from edge.stage import Stage
+from edge.base.stage import Stage
+from edge.models import native
+from edge.models.bundle import sha256
 from train.export import table
 from train.export.nodes import read_forest
 from train.export.tree_onnx import forest_onnx

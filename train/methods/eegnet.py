@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from edge.base.errors import InputError
+from edge.base.stage import Stage
 from edge.dsp.spec import SignalSpec
-from edge.errors import InputError
-from edge.stage import Stage
 from train.deep.eegnet import Trunk
 from train.deep.method import DeepMethod, Training
 from train.deep.network import LinearHead, Network

@@ -8,16 +8,16 @@ from typing import Literal
 import numpy as np
 from sklearn.pipeline import Pipeline
 
+from edge.base.errors import InputError
+from edge.base.stage import Stage
+from edge.base.stream import Floats, Ints
 from edge.dsp.spec import SignalSpec
-from edge.errors import InputError
 from edge.features.spline import Extractor
-from edge.stage import Stage
-from edge.stream import Floats, Ints
-from train.methods._classifiers import Classifier, Forest, Neighbours, Svm
-from train.methods._reduction import fit_reduction, project, with_reduction
-from train.methods._sampling import MIN_WINDOWS, balanced, require_at_least, require_classes, spread
-from train.methods._splines import choose_spline
-from train.methods.base import Method, extract, mean_summary
+from train.methods.parts.base import Method, extract, mean_summary
+from train.methods.parts.classifiers import Classifier, Forest, Neighbours, Svm
+from train.methods.parts.reduction import fit_reduction, project, with_reduction
+from train.methods.parts.sampling import MIN_WINDOWS, balanced, require_at_least, require_classes, spread
+from train.methods.parts.splines import choose_spline
 from train.windows import Windows
 
 FOREST_TREES, NEIGHBOURS, SVM_C = 10, 5, 3.0  # section 4.4

@@ -7,12 +7,12 @@ from typing import Literal
 
 from torch import Tensor
 
-from edge.stage import Stage
+from edge.base.stage import Stage
 from train.deep import losses
 from train.deep.eegnet import Branches, Trunk
 from train.deep.method import Adaptation, Pair, SpectrumMethod
 from train.deep.network import Network
-from train.methods import _psd
+from train.methods.parts import psd
 
 FILTERS, DEPTH, TAPS = 8, 2, (7, 3)
 POSITIONS = 9  # along frequency after pooling: 3 Hz each, about what half a second resolves
@@ -47,7 +47,7 @@ class LaMsda(SpectrumMethod):
     def export(self, folder: Path, targets: Sequence[str]) -> tuple[Stage, Stage]:
         from train.deep.export import export_network
 
-        return _psd.STAGE, export_network(self.network, folder)
+        return psd.STAGE, export_network(self.network, folder)
 
 
 METHOD = LaMsda

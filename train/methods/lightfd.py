@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from edge.base.errors import InputError
+from edge.base.stage import Stage
+from edge.base.stream import Floats
 from edge.dsp.spec import SignalSpec
-from edge.errors import InputError
 from edge.features.csp import Extractor
-from edge.stage import Stage
-from edge.stream import Floats
-from train.methods._boosting import fit_booster, predict_booster
-from train.methods._spatial import Combine, fit_spatial
-from train.methods.base import Method, extract
+from train.methods.parts.base import Method, extract
+from train.methods.parts.boosting import fit_booster, predict_booster
+from train.methods.parts.spatial import Combine, fit_spatial
 from train.windows import Windows
 
 

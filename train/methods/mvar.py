@@ -7,15 +7,15 @@ from typing import Literal
 
 import numpy as np
 
+from edge.base.stage import Stage
+from edge.base.stream import Floats
 from edge.dsp.spec import SignalSpec
 from edge.features.eog import EyeFilter
 from edge.features.mvar import Extractor, highest_order
-from edge.stage import Stage
-from edge.stream import Floats
-from train.methods._classifiers import Classifier, Multiclass, RbfNetwork, Svm
-from train.methods._reduction import Reduce, fit_reduction, project, with_reduction
-from train.methods._sampling import MIN_WINDOWS, balanced, require_at_least, require_classes, spread
-from train.methods.base import Method, extract
+from train.methods.parts.base import Method, extract
+from train.methods.parts.classifiers import Classifier, Multiclass, RbfNetwork, Svm
+from train.methods.parts.reduction import Reduce, fit_reduction, project, with_reduction
+from train.methods.parts.sampling import MIN_WINDOWS, balanced, require_at_least, require_classes, spread
 from train.windows import Windows
 
 SURVEYED_WINDOWS = 200  # for the eye filter's starting weights and for AIC; both settle well before it

@@ -7,15 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
-from edge.channels import electrode, is_forehead
+from edge.base.channels import electrode, is_forehead
+from edge.base.errors import InputError
+from edge.base.stage import Stage
+from edge.base.stream import Floats
 from edge.dsp.spec import SignalSpec
-from edge.errors import InputError
 from edge.features.base import Features
 from edge.features.spectral import Extractor, count_features
-from edge.stage import Stage
-from edge.stream import Floats
-from train.methods._boosting import fit_booster, predict_booster
-from train.methods.base import Method, extract
+from train.methods.parts.base import Method, extract
+from train.methods.parts.boosting import fit_booster, predict_booster
 from train.windows import Windows
 
 MAX_DEPTH = 8

@@ -5,14 +5,14 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from edge.errors import InputError
+from edge.base.errors import InputError
+from edge.base.stream import MAX_RATE_HZ, MIN_RATE_HZ
+from edge.base.text import first_bytes
 from edge.sources.files import scale
 from edge.sources.files.edf import EdfRecording, is_edf
 from edge.sources.files.laboratory import LaboratoryRecording, laboratory_format, main_file
 from edge.sources.files.recording import Options, Recording
 from edge.sources.files.table import TableRecording
-from edge.stream import MAX_RATE_HZ, MIN_RATE_HZ
-from edge.text import first_bytes
 
 __all__ = ["Recording", "open_recording"]
 

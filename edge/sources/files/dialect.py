@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from edge.channels import electrode
-from edge.errors import InputError
+from edge.base.channels import electrode
+from edge.base.errors import InputError
+from edge.base.text import open_text
 from edge.sources.files.scale import parse_unit
-from edge.text import open_text
 
 MAX_LINE_CHARS = 2**16  # 512 channels at full precision take a fifth of this
 MAX_COLUMNS = 4096

@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from edge.base.stream import Chunk, Floats, Ints
+from edge.base.text import first_bytes
 from edge.sources.files import labels, scale, timing
 from edge.sources.files.recording import BLOCK_VALUES, Options, Recording, unbroken
 from edge.sources.files.timing import Rows
-from edge.stream import Chunk, Floats, Ints
-from edge.text import first_bytes
 
 MAX_RECORD_BYTES = 2**27  # the standard advises 61,440; some writers put a whole recording in one record
 _HEADER_BYTES = 256  # for the file, and again for each signal

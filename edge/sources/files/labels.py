@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Sequence
 
-from edge.channels import electrode
+from edge.base.channels import electrode
 
 _OTHER_SIGNAL = re.compile(
     r"e[ckmo]g|(?<![a-z])(?:"

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from edge.errors import InputError, require
+from edge.base.errors import InputError, require
+from edge.base.stream import Chunk, Floats, Ints
+from edge.base.text import first_bytes
 from edge.sources.files import labels, scale
 from edge.sources.files.recording import BLOCK_VALUES, Options, Recording, unbroken
-from edge.stream import Chunk, Floats, Ints
-from edge.text import first_bytes
 
 _FORMATS = {
     ".vhdr": "BrainVision",

@@ -6,13 +6,20 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from edge.channels import electrode
-from edge.sources.boards import CYTON, CYTON_DAISY, MUSE_RAIL_UV, SYNTHETIC, CounterRule, describe_board
+from edge.base.channels import electrode
+from edge.base.stream import Floats
 from edge.sources.files import labels, scale
 from edge.sources.files.dialect import Dialect, is_remark
 from edge.sources.files.recording import Recording
 from edge.sources.files.stamps import is_stamp
-from edge.stream import Floats
+from edge.sources.headsets.boards import (
+    CYTON,
+    CYTON_DAISY,
+    MUSE_RAIL_UV,
+    SYNTHETIC,
+    CounterRule,
+    describe_board,
+)
 
 EPOCH_S = (6e8, 5e9)  # Unix times from 1989 to 2128
 _MOST_G = 4.0  # the range of an OpenBCI board's accelerometer

@@ -6,13 +6,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from edge.base.stream import Floats
+from edge.base.text import open_text, ungrouped
 from edge.sources.files.dialect import MAX_LINE_CHARS, NUMBER, WHITESPACE, Dialect, is_remark, split, too_long
 from edge.sources.files.layout import Layout
 from edge.sources.files.recording import Recording
 from edge.sources.files.stamps import StampReader
 from edge.sources.files.timing import Rows, filled_in
-from edge.stream import Floats
-from edge.text import open_text, ungrouped
 
 BLOCK_CHARS = 2**19
 _FEW_LINES = 32  # an irregular block is divided down to this, so that one odd row does not slow the rest

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from edge.errors import InputError
-from edge.stream import Chunk, Floats, Ints, Source, StreamInfo
+from edge.base.errors import InputError
+from edge.base.stream import Chunk, Floats, Ints, Source, StreamInfo
 
 log = logging.getLogger(__name__)
 

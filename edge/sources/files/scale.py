@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from edge.base.stream import Floats
 from edge.sources.files.recording import Recording
-from edge.stream import Floats
 
 UV_PER = {"nV": 1e-3, "uV": 1.0, "mV": 1e3, "V": 1e6}
 PROBE_S = 30.0

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from edge.stream import Floats
+from edge.base.stream import Floats
 
 _DAY_S, _HOUR_S = 86_400.0, 3_600.0
 _STAMP = re.compile(

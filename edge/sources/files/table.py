@@ -5,14 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from edge.sources.boards import describe_board
+from edge.base.stream import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ, Chunk, Floats
 from edge.sources.files import scale, timing
 from edge.sources.files.dialect import sniff
 from edge.sources.files.layout import EPOCH_S, find_layout
 from edge.sources.files.parse import Parser
 from edge.sources.files.recording import SAME_RATE, Options, Recording
 from edge.sources.files.timing import Clock, Rows
-from edge.stream import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ, Chunk, Floats
+from edge.sources.headsets.boards import describe_board
 
 _HEAD_ROWS, _HEAD_VALUES = 16_384, 2**21  # the rate and unit are judged on a headset's first minute or so
 # Rows may come this much slower or faster than the stated rate: Bluetooth drops some, but invents none.

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edge.sources.boards import CounterRule, LossCounter
+from edge.base.stream import Chunk, Floats, Ints
 from edge.sources.files.recording import unbroken
-from edge.stream import Chunk, Floats, Ints
+from edge.sources.headsets.boards import CounterRule, LossCounter
 
 STANDARD_RATES_HZ = (
     *(50, 60, 64, 100, 120, 125, 128, 160, 200, 220, 240, 250, 256, 300, 400, 500, 512, 600, 1000, 1024),

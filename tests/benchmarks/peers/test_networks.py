@@ -5,8 +5,8 @@ import pytest
 
 from benchmarks.peers import build_peer
 from tests.support.deep import noise
+from train.catalogue import create
 from train.export.bundle import write_bundle
-from train.methods import create
 
 
 @pytest.mark.parametrize(("name", "window_s"), [("eegnet", 2.0), ("la-msda", 0.5), ("la-msda", 2.0)])

@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.peers import build_peer
 from tests.support.models import CAP, FOREHEAD, make_windows
-from train.methods import create
+from train.catalogue import create
 
 
 @pytest.mark.parametrize(

@@ -3,12 +3,12 @@ import json
 import numpy as np
 import pytest
 
+from edge.base.errors import InputError
 from edge.cli.inspect import command
-from edge.errors import InputError
 from tests.helpers import cli
 from tests.support.models import bundle_of, make_windows
 from tests.support.recordings import eeg, table
-from train.methods import create
+from train.catalogue import create
 
 
 @pytest.fixture

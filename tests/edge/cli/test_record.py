@@ -7,8 +7,8 @@ import mne
 import numpy as np
 import pytest
 
-from edge.sources.emulator import EmulatedCyton
-from edge.sources.simulator import SimulatedSource
+from edge.sources.simulated.cyton import EmulatedCyton
+from edge.sources.simulated.simulator import SimulatedSource
 from tests.helpers import cli, command
 from tests.support.live import wait_for
 from tests.support.views import on_terminal

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from edge.triplog.reader import read_trip
+from edge.records.triplog.reader import read_trip
 from edge.views.trip import trip_page
 from tests.helpers import ROOT, cli
 from tests.support.views import HOSTILE, Parsed, browser_dom, story

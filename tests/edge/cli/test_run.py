@@ -7,10 +7,10 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from edge.errors import EXTRAS
-from edge.profile import Profile, load_profile
-from edge.sources.emulator import EmulatedCyton
-from edge.sources.simulator import SimulatedSource
+from edge.base.errors import EXTRAS
+from edge.base.profile import Profile, load_profile
+from edge.sources.simulated.cyton import EmulatedCyton
+from edge.sources.simulated.simulator import SimulatedSource
 from tests.helpers import cli, command
 from tests.support.live import needs_brainflow
 from tests.support.running import BUNDLE, Running, without_brainflow

@@ -4,11 +4,11 @@ import edfio
 import numpy as np
 import pytest
 
+from edge.base.errors import InputError
 from edge.cli.simulate import Format, command
-from edge.errors import InputError
-from edge.sources.boards import describe_board
 from edge.sources.files import open_recording
-from edge.sources.simulator import simulate_drive
+from edge.sources.headsets.boards import describe_board
+from edge.sources.simulated.simulator import simulate_drive
 from tests.helpers import cli
 
 

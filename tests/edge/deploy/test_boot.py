@@ -9,8 +9,8 @@ import cantools
 import pytest
 
 from edge.deploy import tools
-from edge.sources.emulator import EmulatedCyton
-from edge.sources.simulator import SimulatedSource
+from edge.sources.simulated.cyton import EmulatedCyton
+from edge.sources.simulated.simulator import SimulatedSource
 from firmware_bridge.protocol import crc8
 from tests.helpers import ROOT, cli, command
 from tests.support.guest import Guest

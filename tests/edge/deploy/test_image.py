@@ -11,13 +11,13 @@ from types import SimpleNamespace
 
 import pytest
 
-from edge.bundle import load_bundle, sha256
-from edge.config import load_config
+from edge.base.errors import InputError
 from edge.deploy import appliance, disk, image, payload, tools, wheels
 from edge.deploy.ext4 import Ext4
 from edge.deploy.install import PYTHON
 from edge.deploy.payload import Extras
-from edge.errors import InputError
+from edge.models.bundle import load_bundle, sha256
+from edge.service.config import load_config
 from tests.helpers import ROOT, cli
 from tests.support import deploy
 

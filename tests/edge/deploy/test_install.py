@@ -7,12 +7,13 @@ import sys
 import pytest
 from packaging.requirements import Requirement
 
-from edge import __version__, native
-from edge.config import load_config
+from edge import __version__
+from edge.base.errors import InputError
 from edge.deploy import appliance, install, payload, tools, wheels
 from edge.deploy.can_link import steps
 from edge.deploy.payload import Extras, link, write
-from edge.errors import InputError
+from edge.models import native
+from edge.service.config import load_config
 from firmware_bridge.config import CanConfig
 from tests.helpers import cli
 from tests.support import deploy

@@ -4,7 +4,7 @@ import pytest
 
 from edge.deploy import debian, disk, tools
 from edge.deploy.ext4 import Ext4
-from edge.sources.emulator import EmulatedCyton
+from edge.sources.simulated.cyton import EmulatedCyton
 from tests.helpers import ROOT, cli
 from tests.support.guest import Guest
 

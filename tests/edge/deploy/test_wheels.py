@@ -4,8 +4,8 @@ import zipfile
 
 import pytest
 
+from edge.base.errors import InputError
 from edge.deploy import wheels
-from edge.errors import InputError
 
 
 @pytest.fixture

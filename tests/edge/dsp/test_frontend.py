@@ -5,11 +5,11 @@ from hypothesis import strategies as st
 from numba.core.errors import NumbaError
 from scipy import signal as sp
 
+from edge.base.errors import InputError
 from edge.dsp import design
 from edge.dsp.frontend import Frontend
 from edge.dsp.jit import kernel
 from edge.dsp.spec import SignalSpec
-from edge.errors import InputError
 
 RATES = st.sampled_from([50.0, 100.0, 125.0, 128.0, 200.0, 250.0, 256.0, 500.0, 1000.0])
 

@@ -4,13 +4,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
 
-from edge.decision import Quality
+from edge.base.decision import Quality
+from edge.base.stream import Chunk, StreamInfo
 from edge.dsp import quality
 from edge.dsp.quality import QualityGate
 from edge.dsp.spec import SignalSpec
+from edge.dsp.windowing import Windower
 from edge.sources.files import open_recording
-from edge.stream import Chunk, StreamInfo
-from edge.windowing import Windower
 from tests.support.eeg import blinks, eeg, times
 
 RATE_HZ = 250.0

@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 from statsmodels.regression.linear_model import yule_walker
 from statsmodels.tsa.api import VAR
 
+from edge.base.errors import InputError
+from edge.base.stage import Stage
 from edge.dsp.spec import SignalSpec
-from edge.errors import InputError
 from edge.features.mvar import Extractor
-from edge.stage import Stage
 from tests.support.processes import TRUE_LAGS, autoregressive
 
 

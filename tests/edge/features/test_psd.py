@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy.signal import periodogram
 
+from edge.base.stage import Stage
 from edge.dsp.spec import SignalSpec
 from edge.features.psd import Extractor
-from edge.stage import Stage
 
 
 def extractor(window_s, n_channels, rate_hz=200.0):

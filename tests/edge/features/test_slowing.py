@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from edge.detect.builtin.scorer import SIGNAL
 from edge.features.slowing import LEVEL, RATIO, Slowing
-from edge.models.builtin import SIGNAL
 from tests.support.eeg import blinks, eeg
 
 

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
 
-from edge.errors import InputError
+from edge.base.errors import InputError
 from edge.features.spectrum import Periodogram
 
 

@@ -4,11 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import argrelextrema
 
+from edge.base.errors import InputError
+from edge.base.stage import Stage
 from edge.dsp.spec import SignalSpec
-from edge.errors import InputError
 from edge.features.spline import Extractor, Smoother
-from edge.stage import Stage
-from train.methods._splines import Spline
+from train.methods.parts.splines import Spline
 
 N = 200
 SIGNAL = SignalSpec(200.0, (1.0, 40.0), 1.0, 1.0)

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 from onnx import TensorProto, helper, numpy_helper
 
-from edge.errors import InputError
+from edge.base.errors import InputError
+from edge.base.stage import Stage
 from edge.models import onnx
 from edge.models.base import Home
-from edge.stage import Stage
 
 WEIGHTS = np.arange(6, dtype=np.float32).reshape(3, 2)
 
@@ -35,7 +35,7 @@ def runner(folder, model, provider="cpu", sizes=(3, 2)):
 
 @pytest.fixture(autouse=True)
 def nothing_said_yet(monkeypatch):
-    monkeypatch.setattr("edge.once._said", set())
+    monkeypatch.setattr("edge.base.once._said", set())
 
 
 @pytest.mark.parametrize("shape", [(1, 3), (3,), (1, 1, 3), ("batch", 3)])

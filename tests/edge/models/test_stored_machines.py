@@ -2,9 +2,9 @@
 
 import pytest
 
-from edge.bundle import load_bundle
-from edge.detector import Detector
-from edge.sources.simulator import SimulatedSource
+from edge.detect.detector import Detector
+from edge.models.bundle import load_bundle
+from edge.sources.simulated.simulator import SimulatedSource
 from tests.helpers import ROOT
 
 

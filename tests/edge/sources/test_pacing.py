@@ -5,8 +5,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
+from edge.base.stream import Chunk
 from edge.sources.pacing import by_hop, limited, paced
-from edge.stream import Chunk
 from tests.support.live import joined
 
 

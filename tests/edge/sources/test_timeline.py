@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from edge.sources.boards import CounterRule
+from edge.sources.headsets.boards import CounterRule
 from edge.sources.timeline import LOSS_ALLOWANCE_S, STALL_S, Timeline
 from tests.support.live import gaps, n_samples
 

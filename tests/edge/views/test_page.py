@@ -4,7 +4,7 @@ import re
 import numpy as np
 import pytest
 
-from edge.errors import InputError
+from edge.base.errors import InputError
 from edge.views import page as p
 from edge.views.charts import Axis, bar_chart, line_chart
 from tests.support.views import HOSTILE, Parsed

@@ -3,7 +3,7 @@ import io
 import pytest
 from rich.console import Console
 
-from edge.decision import Quality
+from edge.base.decision import Quality
 from edge.views.screen import contact, fields
 
 

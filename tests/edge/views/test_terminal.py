@@ -3,7 +3,7 @@ import sys
 
 from rich.console import Console
 
-from edge.decision import Quality
+from edge.base.decision import Quality
 from edge.views import dashboard, open_view
 from edge.views.plain import Subject
 from tests.support.views import HOSTILE, decision, on_terminal, story

@@ -3,8 +3,8 @@ import sys
 
 import pytest
 
-from edge.sources.simulator import simulate_drive
-from edge.sources.simulator_files import write_edf
+from edge.sources.simulated.export import write_edf
+from edge.sources.simulated.simulator import simulate_drive
 from tests.helpers import cli
 from train.cli import main
 

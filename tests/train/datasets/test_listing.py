@@ -1,6 +1,6 @@
 import pytest
 
-from edge.errors import InputError
+from edge.base.errors import InputError
 from train.datasets.listing import read_listing
 
 CLEAN = """path,subject,label,start_s,end_s,kss

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
+from edge.base.errors import InputError
 from edge.dsp.spec import SignalSpec
-from edge.errors import InputError
 from tests.support.recordings import eeg, write_cnt
 from train.datasets import load_dataset
 

@@ -2,10 +2,10 @@ import edfio
 import numpy as np
 import pytest
 
+from edge.base.errors import InputError
 from edge.dsp.spec import SignalSpec
-from edge.errors import InputError
-from edge.sources.simulator import SimulatedSource, simulate_drive
-from edge.windowing import Windower
+from edge.dsp.windowing import Windower
+from edge.sources.simulated.simulator import SimulatedSource, simulate_drive
 from train.datasets import load_dataset
 from train.datasets.windowing import cut
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from tests.support.deep import noise
 from train.deep.batches import Sampler, by_similarity, take
-from train.methods._psd import SIGNAL
+from train.methods.parts.psd import SIGNAL
 
 
 def test_take_gives_the_windows_even_when_they_overlap():

@@ -8,8 +8,8 @@ import pytest
 
 from tests.support.deep import noise
 from tests.support.models import CAP, FOREHEAD, assert_live_equals_trained, make_windows
+from train.catalogue import create
 from train.export.bundle import write_bundle
-from train.methods import create
 
 
 @pytest.mark.parametrize(
@@ -56,7 +56,7 @@ def test_the_device_needs_no_torch(tmp_path):
         method.fit(windows := noise(method.signal))
         write_bundle(method, windows, tmp_path / name)
     script = (
-        "import sys; sys.modules.update(torch=None, onnx=None); from edge.bundle import load_bundle\n"
+        "import sys; sys.modules.update(torch=None, onnx=None); from edge.models.bundle import load_bundle\n"
         "for name in ('eegnet', 'la-msda'): print(load_bundle(name).backend)"
     )
     done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True)

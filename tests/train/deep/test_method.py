@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from edge.errors import InputError
+from edge.base.errors import InputError
 from tests.support.deep import noise, same_fit, torch
+from train.catalogue import create
 from train.deep import checkpoint
-from train.methods import create
 
 TINY = {
     "eegnet": "",

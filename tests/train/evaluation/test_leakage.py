@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from tests.support.evaluation import Memoriser, fingerprinted
+from train.catalogue import create, method_names
 from train.evaluation import metrics
 from train.evaluation.folds import fit_and_predict, reads_labels
 from train.evaluation.protocols import make_plan
 from train.evaluation.result import evaluate
-from train.methods import create, method_names
 
 # About 78 blocks are scored, each a coin toss at worst: this is three standard deviations.
 TOLERANCE = 0.17

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from edge.errors import InputError
+from edge.base.errors import InputError
 from tests.support.evaluation import Oracle, drives, fingerprinted, telling
 from train.evaluation.folds import fit_and_predict
 from train.evaluation.protocols import make_plan

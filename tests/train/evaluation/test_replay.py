@@ -6,15 +6,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from edge.base.profile import Profile
+from edge.detect.policy import Policy, PolicyConfig
+from edge.detect.trained import TrainedScorer
 from edge.dsp.spec import SignalSpec
-from edge.models.trained import TrainedScorer
-from edge.policy import Policy, PolicyConfig
-from edge.profile import Profile
 from tests.support.evaluation import SIGNAL, drives, telling
 from tests.support.models import bundle_of, make_windows
+from train.catalogue import create
 from train.evaluation import replay
 from train.labels import score_rule
-from train.methods import create
 
 
 def heard(windows, says_drowsy):

@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from edge.errors import InputError
+from edge.base.errors import InputError
 from tests.support.evaluation import Memoriser, Oracle, drives, fingerprinted, telling
+from train.catalogue import create
 from train.evaluation import terminal
 from train.evaluation.folds import cluster
 from train.evaluation.holdout import describe, held_out_score
 from train.evaluation.protocols import make_plan
 from train.evaluation.report import render
 from train.evaluation.result import ORDERED, document, evaluate
-from train.methods import create
 
 BOTH = [[(0, 20)], [(1, 20)]]
 

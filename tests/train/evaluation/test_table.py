@@ -1,10 +1,10 @@
 import pytest
 
-from edge.errors import InputError
+from edge.base.errors import InputError
 from tests.helpers import ROOT
+from train.catalogue import method_names
 from train.evaluation import table
 from train.evaluation.table_entries import COLUMNS, ENTRIES, Entry
-from train.methods import method_names
 
 ROWS = (Entry("spectral"), Entry("fda-printed", "0.99", options="max_windows=9", hop_s=1.0, folds=3))
 

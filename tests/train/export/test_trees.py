@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from sklearn.ensemble import RandomForestClassifier
 
-from edge import native
-from edge.bundle import sha256
+from edge.models import native
 from edge.models.base import Home
+from edge.models.bundle import sha256
 from edge.models.trees import Runner
 from train.export.nodes import read_forest
 from train.export.trees import export_trees, to_treelite
-from train.methods._boosting import fit_booster, predict_booster
+from train.methods.parts.boosting import fit_booster, predict_booster
 
 N_FEATURES = 5
 
@@ -75,7 +75,7 @@ def test_with_no_compiler_either_the_onnx_runs(exported, monkeypatch, caplog):
     stage, folder, rows, expected = exported
     monkeypatch.setenv("CC", "no-such-compiler")
     monkeypatch.setattr("edge.models.trees._built", {})
-    monkeypatch.setattr("edge.once._said", set())
+    monkeypatch.setattr("edge.base.once._said", set())
     backend, got = outputs(stage, folder, rows, libraries={})
     assert "ONNX" in backend
     assert "its ONNX runs" in caplog.text

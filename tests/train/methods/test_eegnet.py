@@ -2,10 +2,10 @@ from dataclasses import replace
 
 import pytest
 
-from edge.errors import InputError
+from edge.base.errors import InputError
 from tests.support.deep import accuracy, noise
 from tests.support.models import make_windows
-from train.methods import create
+from train.catalogue import create
 
 
 def test_it_learns_an_unseen_simulated_driver_within_its_norm_limits():

@@ -4,13 +4,13 @@ from functools import cache
 import numpy as np
 import pytest
 
-from edge.errors import InputError
+from edge.base.errors import InputError
 from edge.features.spline import Extractor, extrema
 from tests.support.models import CAP, FOREHEAD, assert_live_equals_trained, bundle_of, make_windows
 from tests.support.montages import MONTAGES, montage
-from train.methods import create
+from train.baselines.fda_printed import ALONE, paired_values, partners
+from train.catalogue import create
 from train.methods.fda import REFERENCE_RANGE, Fda
-from train.methods.fda_printed import ALONE, paired_values, partners
 
 FIXED = ":bases=250:smoothing=1e-11"  # spares the search
 VARIANTS = ("classifier=tree", "classifier=forest", "classifier=knn", "classifier=svm", "reduce=none")

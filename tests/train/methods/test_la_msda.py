@@ -10,8 +10,8 @@ import pytest
 from tests.helpers import cli, command
 from tests.support.deep import accuracy, noise, same_fit
 from tests.support.models import make_windows
-from train.methods import create
-from train.methods._psd import SIGNAL
+from train.catalogue import create
+from train.methods.parts.psd import SIGNAL
 
 
 def fit(spec, train, target=None, seed=0):

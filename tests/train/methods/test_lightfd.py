@@ -5,13 +5,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from edge.errors import InputError
+from edge.base.errors import InputError
+from edge.base.stage import Stage
 from edge.features.csp import Extractor
-from edge.stage import Stage
 from tests.support.models import CAP, FOREHEAD, assert_live_equals_trained, make_windows
-from train.methods import create
-from train.methods._spatial import csp, eye_cleaner, fit_spatial
+from train.catalogue import create
 from train.methods.lightfd import LightFD
+from train.methods.parts.spatial import csp, eye_cleaner, fit_spatial
 
 
 @pytest.fixture(scope="module")

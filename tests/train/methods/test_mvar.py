@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from statsmodels.tsa.api import VAR
 
-from edge.errors import InputError
+from edge.base.errors import InputError
 from tests.support.models import CAP, FOREHEAD, assert_live_equals_trained, bundle_of, make_windows
 from tests.support.montages import MONTAGES, montage
 from tests.support.processes import autoregressive
-from train.methods import create
+from train.catalogue import create
 from train.methods.mvar import Mvar
 
 VARIANTS = (

@@ -7,18 +7,18 @@ from hypothesis import strategies as st
 
 from benchmarks.peers import build_peer
 from benchmarks.peers.spectral import feature_function
+from edge.base.errors import InputError
+from edge.base.stage import Stage
 from edge.dsp.frontend import Frontend
-from edge.errors import InputError
 from edge.features.spectral import BLINK_FEATURES, N_BANDS, Extractor
-from edge.stage import Stage
 from tests.helpers import ROOT
 from tests.support.evaluation import fingerprinted
 from tests.support.models import CAP, FOREHEAD, assert_live_equals_trained, make_windows
+from train.catalogue import create
 from train.datasets import cao2019, load_dataset
 from train.evaluation.protocols import make_plan
 from train.evaluation.result import evaluate
-from train.methods import create
-from train.methods.base import mean_summary
+from train.methods.parts.base import mean_summary
 from train.methods.spectral import Spectral, _blank_stage, region_weights
 
 SIGNAL = Spectral.signal

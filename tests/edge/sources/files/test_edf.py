@@ -6,7 +6,7 @@ import edfio
 import numpy as np
 import pytest
 
-from edge.errors import InputError
+from edge.base.errors import InputError
 from edge.sources.files import edf, open_recording
 from tests.support.recordings import eeg, read
 

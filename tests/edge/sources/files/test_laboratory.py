@@ -2,7 +2,7 @@ import mne
 import numpy as np
 import pytest
 
-from edge.errors import InputError
+from edge.base.errors import InputError
 from edge.sources.files import laboratory
 from tests.support.recordings import eeg, read, write_cnt
 

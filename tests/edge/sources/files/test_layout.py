@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pytest
 
-from edge.errors import InputError
-from edge.sources.boards import describe_board
+from edge.base.errors import InputError
+from edge.sources.headsets.boards import describe_board
 from tests.support.recordings import EPOCH_S, eeg, read, table
 
 N = 1500

@@ -4,7 +4,7 @@ import mne
 import numpy as np
 import pytest
 
-from edge.errors import InputError
+from edge.base.errors import InputError
 from tests.support.recordings import read
 
 CYTON = ("Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2")

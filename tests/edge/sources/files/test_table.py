@@ -6,7 +6,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from edge.errors import InputError
+from edge.base.errors import InputError
 from edge.sources.files import open_recording, parse
 from tests.support.recordings import EPOCH_S, eeg, read, table
 

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from edge.sources.boards import CounterRule
 from edge.sources.files import timing
 from edge.sources.files.stamps import StampReader
+from edge.sources.headsets.boards import CounterRule
 from tests.support.recordings import EPOCH_S
 
 

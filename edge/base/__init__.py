@@ -1,0 +1,1 @@
+"""What every other folder shares: values, errors, text and safe writes."""

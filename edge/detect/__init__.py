@@ -1,0 +1,1 @@
+"""Chunks to decisions: the detector, its scorers and the warning policy."""

@@ -1,0 +1,93 @@
+"""The detector that needs no training: slowing against the driver's own baseline, and slow blinks."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from edge.base.channels import canonical, electrode
+from edge.base.decision import Evidence, State
+from edge.base.profile import Profile
+from edge.base.stream import Floats, Ints
+from edge.detect.builtin.baseline import Baseline
+from edge.detect.builtin.blinks import SlowBlinks
+from edge.detect.builtin.presence import Presence
+from edge.dsp.spec import SignalSpec
+from edge.features.slowing import Slowing
+
+SIGNAL = SignalSpec(rate_hz=64.0, band_hz=(0.3, 30.0), window_s=2.0, hop_s=0.5)  # 0.3 Hz keeps blinks' shape
+
+# Page's cumulative sum, on rises in natural-log units. Sleep onset gives a rise of about 1.
+LARGEST_RISE = 2.0  # one window counts for no more, either way
+SMOOTHING_S = 4.0  # before the smaller of two rises is taken, which noise would drag down
+ALLOWANCE = 0.35  # a smaller rise is the wander of an awake EEG, and drains the sum
+ENOUGH_S = 5.0  # the sum that makes a score of 0.5; it stops at twice this, so that recovery is prompt
+ALERT_SCORE = 0.1
+DROWSY_SCORE, WARY_S = 0.5, 20.0  # for this long after such a score, a level spectrum is a lost electrode
+
+
+class BuiltinScorer:
+    """Drowsy means that theta has risen both in itself and against beta.
+
+    Either alone is common when awake: relaxing raises the ratio, and movement or more gain the level.
+    """
+
+    def __init__(self, channels: Sequence[str], source_rate_hz: float, profile: Profile) -> None:
+        self.signal = SIGNAL
+        names = [_derivation(channel) for channel in channels]
+        # The rate stands for the headset: another amplifier at the same sites has another baseline.
+        self.profile_key = f"builtin {source_rate_hz:.0f} Hz {','.join(sorted(names))}"
+        self._slowing = Slowing(SIGNAL, len(channels), source_rate_hz)
+        self._baseline = Baseline(names, SIGNAL.hop_s, profile.baseline(self.profile_key))
+        self._blinks = SlowBlinks(channels, SIGNAL)
+        self._presence = Presence(SIGNAL, len(channels))
+        self._good = np.zeros(len(channels), bool)
+        self._rise = [0.0, 0.0]
+        self._sum_s = 0.0
+        self._score = 0.0
+        self._wary_until_s = 0.0
+
+    @property
+    def calibration(self) -> float:
+        return self._baseline.progress
+
+    def baseline(self) -> dict[str, Any] | None:
+        return self._baseline.to_json() if self.calibration >= 1 else None
+
+    def snapshot(self) -> dict[str, Any] | None:
+        if self.calibration < 1:
+            return None
+        evidence = [*self._rise, self._sum_s, self._blinks.count]
+        return {"baseline": self._baseline.snapshot(), "evidence": evidence}
+
+    def resume(self, saved: dict[str, Any]) -> None:
+        first, second, sum_s, count = map(float, saved["evidence"])
+        self._baseline.resume(saved["baseline"])
+        self._rise, self._sum_s, self._blinks.count = [first, second], sum_s, count
+
+    def score(self, t_s: float, window_uv: Floats, quality: Ints) -> Evidence:
+        good = self._good
+        if not self._presence.mark(window_uv, quality, good, wary=t_s < self._wary_until_s):
+            return Evidence(reason=State.POOR_SIGNAL)
+        slowing = self._slowing.compute(window_uv)
+        blinks = self._blinks.update(t_s, window_uv, good)
+        self._baseline.learn(slowing, good, alert=self._score < ALERT_SCORE)
+        rise = self._baseline.rise(slowing, good)
+        if rise is None:
+            return Evidence(reason=State.CALIBRATING)
+        for which, value in enumerate(rise):
+            bounded = min(max(value, -LARGEST_RISE), LARGEST_RISE)
+            self._rise[which] += (bounded - self._rise[which]) * (SIGNAL.hop_s / SMOOTHING_S)
+        self._sum_s += (min(self._rise) - ALLOWANCE) * SIGNAL.hop_s
+        self._sum_s = min(max(self._sum_s, 0.0), 2 * ENOUGH_S)
+        self._score = max(self._sum_s / (2 * ENOUGH_S), blinks)
+        if self._score >= DROWSY_SCORE:
+            self._wary_until_s = t_s + WARY_S
+        return Evidence(self._score)
+
+
+def _derivation(channel: str) -> str:
+    """The channel's name without decoration, but with its second scalp electrode: Pz-Oz is not Pz."""
+    sites = [site for word in re.split(r"[\W_]+", channel) if (site := electrode(word))]
+    return "-".join(sites) if len(sites) > 1 else canonical(channel)

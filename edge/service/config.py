@@ -1,0 +1,149 @@
+"""The configuration file. wakeline.toml, beside this, shows every key; see docs/configuration.md."""
+
+import os
+from contextlib import suppress
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+from typing import Any, Literal
+
+from edge.base.errors import InputError
+from edge.base.text import read_text
+from edge.detect.policy import PolicyConfig
+from edge.service.settings import build, parse_toml
+from edge.sources.headsets.boards import PLAYBACK, find_board
+from firmware_bridge.config import BridgeConfig
+
+FORMAT_VERSION = 1
+TEMPLATE = Path(__file__).with_name("wakeline.toml")
+
+
+@dataclass(frozen=True)
+class HeadsetConfig:
+    """The arguments of ``edge.sources.headsets.live.open_board``."""
+
+    board: str | int | None = None
+    serial_port: str | None = None
+    mac: str | None = None
+    channel_names: tuple[str, ...] | None = None
+    driver: Literal["auto", "brainflow", "serial"] = "auto"
+    file: Path | None = None
+    master_board: str | int | None = None
+    params: dict[str, str | int] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for board in (self.board, self.master_board):
+            if board is not None:
+                find_board(board)
+
+    @property
+    def is_live(self) -> bool:
+        """Beside a file, any board but playback only says how to read the file."""
+        return self.board is not None and (self.file is None or find_board(self.board)[0] == PLAYBACK)
+
+    def still_meant(self, board: str | None, file: Path | None) -> "HeadsetConfig":
+        """These settings, unless the flags name another source, which they would not suit."""
+        own_id = None if self.board is None else find_board(self.board)[0]
+        if board is not None and own_id not in (None, find_board(board)[0]):
+            return HeadsetConfig()
+        if own_id == PLAYBACK:
+            return self
+        if board is not None:
+            return replace(self, file=None)
+        return HeadsetConfig() if file is not None and self.file is None else self
+
+
+@dataclass(frozen=True)
+class DetectorConfig:
+    model: Path | None = None
+    channels: tuple[str, ...] | None = None
+    mains_hz: float | None = None
+    provider: Literal["cpu", "cuda", "tensorrt"] = "cpu"
+
+    def __post_init__(self) -> None:
+        if self.mains_hz not in (None, 50, 60):
+            raise InputError(
+                f"the mains frequency is {self.mains_hz:g} Hz; use 50 or 60, or leave it out for both"
+            )
+
+
+@dataclass(frozen=True)
+class StorageConfig:
+    state_dir: Path | None = None
+    profile: str | None = None
+    """A file in the state directory, or an absolute path."""
+    trip_log: bool = True
+    """Whether the service keeps one."""
+
+    def directory(self) -> Path:
+        """Where the service keeps what it writes."""
+        if self.state_dir is not None:
+            return self.state_dir
+        if given := os.environ.get("STATE_DIRECTORY"):  # systemd's StateDirectory=
+            return Path(given.split(os.pathsep)[0])
+        return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state") / "wakeline"
+
+    def profile_path(self) -> Path | None:
+        if self.profile is None:
+            return None
+        path = Path(self.profile.replace("\\", "/")).expanduser()
+        return path if path.is_absolute() else self.directory() / path
+
+
+@dataclass(frozen=True)
+class Config:
+    format_version: int = FORMAT_VERSION
+    headset: HeadsetConfig = field(default_factory=HeadsetConfig)
+    detector: DetectorConfig = field(default_factory=DetectorConfig)
+    policy: PolicyConfig = field(default_factory=PolicyConfig)
+    storage: StorageConfig = field(default_factory=StorageConfig)
+    outputs: BridgeConfig = field(default_factory=BridgeConfig)
+
+    def overridden(self, **flags: Any) -> "Config":
+        """With keys of [headset], [detector] and [storage] replaced. A flag of None was not given."""
+
+        def changed(table: Any) -> Any:
+            keys = (key.name for key in fields(table))
+            return replace(table, **{key: flags[key] for key in keys if flags.get(key) is not None})
+
+        headset = changed(self.headset.still_meant(flags.get("board"), flags.get("file")))
+        return replace(self, headset=headset, detector=changed(self.detector), storage=changed(self.storage))
+
+
+def load_config(path: str | os.PathLike[str]) -> Config:
+    """Read and check a configuration file. Paths in it are relative to its folder."""
+    path = Path(path)
+    text = _text(path)
+    try:
+        table = parse_toml(text)
+        _check_version(table)
+        return build(Config, table, path.absolute().parent)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def salvage_outputs(path: Path) -> BridgeConfig:
+    """The outputs of a file that is wrong elsewhere, so that they can show the fault; else none."""
+    with suppress(InputError):
+        kept, keeping = [], False
+        for line in _text(path).splitlines():
+            if line.lstrip().startswith("["):
+                keeping = line.lstrip("[ \t").lower().startswith("outputs")
+            if keeping:
+                kept.append(line)
+        return build(Config, parse_toml("\n".join(kept)), path.parent).outputs
+    return BridgeConfig()
+
+
+def _text(path: Path) -> str:
+    if not path.exists() and Path(f"{path}.txt").exists():  # Notepad adds it, and Windows hides it
+        raise InputError(f"{path} does not exist, but {path.name}.txt does; rename that one")
+    return read_text(path)
+
+
+def _check_version(table: dict[str, Any]) -> None:
+    version = next((value for key, value in table.items() if key.lower() == "format_version"), FORMAT_VERSION)
+    if isinstance(version, int) and version != FORMAT_VERSION:
+        remedy = "upgrade Wakeline" if version > FORMAT_VERSION else f"set it to {FORMAT_VERSION}"
+        raise InputError(
+            f"it has format_version {version} and this Wakeline reads {FORMAT_VERSION}; {remedy}"
+        )

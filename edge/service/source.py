@@ -1,0 +1,39 @@
+"""From the ``[headset]`` table to a source."""
+
+import logging
+from dataclasses import asdict
+
+from edge.base.errors import InputError
+from edge.base.stream import Source
+from edge.service.config import Config
+from edge.sources.headsets.live import layout_of, open_board
+
+log = logging.getLogger(__name__)
+
+
+def open_source(config: Config, rate_hz: float | None = None, unit: str | None = None) -> Source:
+    """The configured board or recording. A board is not connected until it is iterated."""
+    headset = config.headset
+    if headset.is_live:
+        assert headset.board is not None
+        if rate_hz is not None or unit is not None:
+            raise InputError("a live board has its own rate and unit; leave out --rate and --unit")
+        settings = asdict(headset)
+        if not headset.channel_names and not layout_of(headset.board, headset.master_board).eeg_names:
+            settings["channel_names"] = config.detector.channels
+            if config.detector.channels:
+                log.info("taking the board's first inputs to be %s", ", ".join(config.detector.channels))
+        return open_board(**settings)
+    if headset.file is None:
+        raise InputError(
+            "name a source: --board for a headset (try --board synthetic), --file for a recording, "
+            "or a --config that has a board under [headset]"
+        )
+    if headset.board is None and (headset.serial_port or headset.mac):
+        raise InputError("--serial-port and --mac are for a headset; leave them out, or leave out --file")
+    from edge.sources.files import open_recording
+
+    board = headset.master_board if headset.board is None else headset.board
+    return open_recording(
+        headset.file, rate_hz=rate_hz, board=board, unit=unit, channel_names=headset.channel_names
+    )

@@ -1,0 +1,186 @@
+"""BrainFlow's boards: finding one by name, the layout of its rows, and what its counter says was lost."""
+
+import importlib
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from edge.base.errors import InputError, suggest
+from edge.base.stream import Floats, Ints, StreamInfo
+from edge.sources.headsets.brainflow_loader import load_brainflow
+
+PLAYBACK, STREAMING, SYNTHETIC, CYTON, CYTON_DAISY = -3, -2, -1, 0, 2
+
+CYTON_UV_PER_COUNT = 4.5 / (2**23 - 1) / 24 * 1e6  # a 4.5 V reference, 24 bits, the default gain of 24
+CYTON_RAIL_UV = 187_500.0
+MUSE_RAIL_UV = 1_000.0
+
+# A counter of unknown rule is believed once it has risen by one this many times without standing still.
+STEADY_STEPS = 32
+
+
+class CounterRule(NamedTuple):
+    """The counter rises by ``step`` for each packet of ``samples``, and wraps at ``modulus``."""
+
+    modulus: int
+    step: int = 1
+    samples: int = 1
+
+
+@dataclass(frozen=True)
+class Board:
+    """Rows are those of BrainFlow's data array, which are the columns of its files."""
+
+    id: int
+    name: str
+    rate_hz: float
+    n_rows: int
+    eeg_rows: tuple[int, ...]
+    eeg_names: tuple[str, ...] | None
+    """None for a board whose electrodes go wherever the user puts them."""
+    counter_row: int
+    timestamp_row: int
+    rail_uv: float | None = None
+    """The amplifier clips at plus and minus this, where known."""
+    counter: CounterRule | None = None
+
+    def stream_info(self, names: Sequence[str] | None = None, *, simulated: bool = False) -> StreamInfo:
+        """The stream of the board's first ``len(names)`` EEG rows; of all of them under its own names."""
+        count = len(self.eeg_rows)
+        names = names or self.eeg_names
+        if not names:
+            raise InputError(
+                f"the {self.name} board does not name its {count} EEG channels; name the electrodes, "
+                "in the order of its inputs, with --channel-names Fp1,Fp2 (channel_names under [headset])"
+            )
+        if len(names) > count or len({name.casefold() for name in names}) < len(names):
+            raise InputError(
+                f"the {self.name} board has {count} EEG channels, but the channel names are "
+                f"{', '.join(names)}; give at most {count}, each only once"
+            )
+        rails = None if self.rail_uv is None else ((-self.rail_uv, self.rail_uv),) * len(names)
+        return StreamInfo(self.rate_hz, tuple(names), self.name, rails, simulated or self.id == SYNTHETIC)
+
+
+_CYTON_NAMES = ("Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2")
+_DAISY_NAMES = (*_CYTON_NAMES, "F7", "F8", "F3", "F4", "T7", "T8", "P3", "P4")
+
+# Known without BrainFlow, whose library does not load on ARM. A test holds them equal to BrainFlow's.
+_BUILT_IN = {
+    CYTON: Board(
+        CYTON, "cyton", 250.0, 24, tuple(range(1, 9)), _CYTON_NAMES, 0, 22, CYTON_RAIL_UV, CounterRule(256)
+    ),
+    CYTON_DAISY: Board(
+        *(CYTON_DAISY, "cyton-daisy", 125.0, 32, tuple(range(1, 17)), _DAISY_NAMES, 0, 30),
+        *(CYTON_RAIL_UV, CounterRule(256, step=2)),
+    ),
+}
+_SHORT_NAMES = {"cyton": CYTON, "cyton-daisy": CYTON_DAISY, "playback": PLAYBACK, "daisy": CYTON_DAISY}
+
+
+def _key(name: str) -> str:
+    return re.sub(r"^(boardids|openbci)|board|[^a-z0-9]", "", name.lower())
+
+
+def board_ids() -> dict[str, int]:
+    """Every board's id by our spelling of its name. This needs BrainFlow's Python package only."""
+    try:
+        members = importlib.import_module("brainflow.board_shim").BoardIds.__members__
+    except (ImportError, OSError):
+        members = {}
+    return _SHORT_NAMES | {
+        name.replace("_BOARD", "").replace("_", "-").lower(): int(member)
+        for name, member in members.items()
+        if name != "NO_BOARD"
+    }
+
+
+def find_board(name_or_id: str | int) -> tuple[int, str]:
+    """The id and name of ``cyton``, ``Cyton+Daisy``, ``muse-2``, ``MUSE_2_BOARD``, ``38`` and the like."""
+    text = str(name_or_id).strip()
+    number = int(text) if re.fullmatch(r"[-+]?\d{1,9}", text) else None
+    for known in (lambda: _SHORT_NAMES, board_ids):  # a Cyton needs no import of BrainFlow
+        boards = known()
+        for name, board_id in boards.items():
+            if board_id == number or (number is None and _key(name) == _key(text)):
+                return board_id, next(first for first in boards if boards[first] == board_id)
+    raise InputError(f"there is no board '{text}'; {suggest(text.replace('_', '-'), boards)}")
+
+
+def describe_board(name_or_id: str | int) -> Board:
+    """The layout of a board that gives EEG."""
+    board_id, name = find_board(name_or_id)
+    return _BUILT_IN.get(board_id) or ask_brainflow(board_id, name)
+
+
+def ask_brainflow(board_id: int, name: str) -> Board:
+    """BrainFlow's description of a board, with what we know of its amplifier and counter."""
+    if board_id in (PLAYBACK, STREAMING):
+        raise InputError(f"the {name} board only relays another; name the board that recorded the data")
+    shim = load_brainflow()
+    try:
+        found = shim.BoardShim.get_board_descr(board_id)
+    except shim.BrainFlowError:
+        raise InputError(f"this build of BrainFlow lacks the {name} board; install a newer one") from None
+    if not found.get("eeg_channels"):
+        raise InputError(f"the {name} board has no EEG channels; choose an EEG headset")
+    rail_uv, counter = None, None
+    if name.startswith("cyton"):
+        rail_uv = CYTON_RAIL_UV
+        counter = _BUILT_IN[board_id].counter if board_id in _BUILT_IN else None
+    elif name.startswith("muse") and "athena" not in name:
+        rail_uv, counter = MUSE_RAIL_UV, CounterRule(2**16, samples=12)
+    elif board_id == SYNTHETIC:
+        counter = CounterRule(256)
+    return Board(
+        id=board_id,
+        name=name,
+        rate_hz=float(found["sampling_rate"]),
+        n_rows=found["num_rows"],
+        eeg_rows=tuple(found["eeg_channels"]),
+        eeg_names=tuple(found["eeg_names"].split(",")) if found.get("eeg_names") else None,
+        counter_row=found["package_num_channel"],
+        timestamp_row=found["timestamp_channel"],
+        rail_uv=rail_uv,
+        counter=counter,
+    )
+
+
+class LossCounter:
+    """Finds lost samples in a counter column, block by block.
+
+    A counter that stands still shows no loss. Nor can a counter show whole turns of its wrap (1.02 s on a
+    Cyton): the caller's clock or timestamps must. With no ``rule``, only a forward jump in a counter that had
+    been rising by one a sample is a loss.
+    """
+
+    def __init__(self, rule: CounterRule | None) -> None:
+        self._rule = rule
+        self.reset()
+
+    def reset(self) -> None:
+        """The next value has no predecessor, as after a reconnection."""
+        self._last: int | None = None
+        self._steady = 0
+
+    def lost_before(self, counters: Floats | Ints) -> Ints:
+        """(samples,) counter values to (samples,): how many samples are missing just before each."""
+        lost = np.zeros(len(counters), np.int64)
+        rule, last, steady = self._rule, self._last, self._steady
+        for position, value in enumerate(counters.tolist()):  # for live blocks this beats NumPy's overhead
+            now = int(value) if abs(value) < 2**53 else None  # NaN too has no value
+            if last is not None and now is not None:
+                rise = now - last
+                if rule is None:
+                    if rise > 1 and steady >= STEADY_STEPS:
+                        lost[position] = rise - 1
+                    steady += 1 if rise == 1 else 0
+                    steady = 0 if rise == 0 else steady
+                elif (rise := rise % rule.modulus) > rule.step:
+                    lost[position] = (rise - 1) // rule.step * rule.samples
+            last = now
+        self._last, self._steady = last, steady
+        return lost

@@ -1,0 +1,105 @@
+"""Any BrainFlow board, through a child process."""
+
+import json
+import os
+import subprocess
+import sys
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from edge.base.stream import Floats
+from edge.sources.headsets.brainflow_child import HEADER
+from edge.sources.headsets.link import Link, LinkError, port_missing, port_problem
+
+CLOSE_S = 2.0  # for BrainFlow to tell the board to stop; its serial reads wait up to 1 s
+
+# The child finds its modules exactly where this process does.
+_START = (
+    "import json, sys; job = json.loads(sys.argv[1]); sys.path[:] = job['path']; "
+    "from edge.sources.headsets.brainflow_child import main; main(job)"
+)
+_REMEDIES = {
+    "BOARD_NOT_READY_ERROR": "switch the headset on, and check its port or address",
+    "UNABLE_TO_OPEN_PORT_ERROR": "check the port or adapter, and close any other program that has it",
+    "INVALID_ARGUMENTS_ERROR": "BrainFlow's Supported Boards page lists the settings that this board needs",
+    "UNSUPPORTED_BOARD_ERROR": "this build of BrainFlow lacks the board",
+}
+
+
+class BrainFlowLink(Link):
+    """``params`` are fields of ``BrainFlowInputParams``; ``rows`` are the counter's and then the EEG's."""
+
+    driver = "BrainFlow's driver"
+
+    def __init__(
+        self, board_id: int, params: Mapping[str, str | int], rows: Sequence[int], buffer_samples: int
+    ) -> None:
+        self._job = {"board_id": board_id, "params": dict(params), "rows": list(rows)}
+        self._job |= {"buffer_samples": buffer_samples, "path": list(map(str, sys.path))}
+        self._port = str(params.get("serial_port", ""))
+        self._width = len(rows)
+        self._child: subprocess.Popen[bytes] | None = None
+
+    def open(self) -> None:
+        if problem := port_problem(self._port):  # which spares starting a process at every retry
+            raise LinkError(problem)
+        environment = {name: value for name, value in os.environ.items() if name != "NOTIFY_SOCKET"}
+        try:
+            self._child = subprocess.Popen(
+                [sys.executable, "-c", _START, json.dumps(self._job)],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+                env=environment | {"OPENBLAS_NUM_THREADS": "1"},
+            )
+        except OSError as error:
+            raise LinkError(f"cannot start BrainFlow's process: {error.strerror}") from None
+        self._ask(b"")
+
+    def read(self) -> Floats:
+        rows = np.frombuffer(self._ask(b"r")).reshape(-1, self._width)
+        if not len(rows) and port_missing(self._port):  # BrainFlow would say nothing, and spin
+            self.abort()
+            raise LinkError(f"{self._port} was unplugged")
+        return rows
+
+    def _ask(self, request: bytes) -> bytes:
+        child = self._child
+        assert child and child.stdin and child.stdout
+        with suppress(OSError):
+            if request:
+                os.write(child.stdin.fileno(), request)
+        header = child.stdout.read(HEADER.size)
+        if len(header) == HEADER.size:
+            (length,) = HEADER.unpack(header)
+            content = child.stdout.read(abs(length))
+            if length < 0:
+                cause = content.decode(errors="replace")
+                remedy = _REMEDIES.get(cause, "check the headset and its settings")
+                raise LinkError(f"BrainFlow reports {cause}; {remedy}")
+            if len(content) == length:
+                return content
+        child.kill()
+        code = child.wait()
+        raise LinkError(
+            f"BrainFlow's process died ({f'signal {-code}' if code < 0 else f'exit code {code}'})"
+        )
+
+    def close(self) -> None:
+        child = self._child
+        if child is None:
+            return
+        assert child.stdin and child.stdout
+        child.stdin.close()
+        with suppress(subprocess.TimeoutExpired):
+            child.wait(CLOSE_S)
+        child.kill()
+        child.wait()
+        child.stdout.close()
+        self._child = None
+
+    def abort(self) -> None:
+        if child := self._child:
+            child.kill()

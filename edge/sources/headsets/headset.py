@@ -1,0 +1,199 @@
+"""A live source: a thread keeps the headset connected, and iterating never waits for the device."""
+
+import logging
+import math
+import queue
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+from edge.base.errors import InputError
+from edge.base.stream import Chunk, Source, StreamInfo
+from edge.sources.headsets.boards import CounterRule
+from edge.sources.headsets.link import Link, LinkError, port_missing
+from edge.sources.pacing import next_hop_end
+from edge.sources.timeline import Timeline
+
+log = logging.getLogger(__name__)
+
+TICK_S = 0.2  # the longest wait for the next chunk, empty or not
+FIRST_SAMPLE_S = 1.6  # BrainFlow opens a Cyton in less, and no_signal is still shown within 2 s
+RECONNECT_AFTER_S = 3.0  # a radio dropout often mends itself sooner than a new connection could
+BACK_OFF_S = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0)
+HUNG_OPEN_S = 60.0  # a Bluetooth search can take half of this
+HUNG_READ_S = 3.0
+CLOSE_S = 2.5
+POLL_S = 0.02  # when nobody has said which samples are urgent
+MIN_POLL_S, MAX_POLL_S = 0.002, 0.15
+APPROACH = 0.7  # of the time until an urgent sample is due; samples come in bursts, so close in by steps
+MAX_QUEUED = 4096  # chunks kept for a reader that has stopped: minutes of signal; older ones become a gap
+
+
+class Playback(NamedTuple):
+    """A finite stream. BrainFlow's playback board does not say when it has ended."""
+
+    n_samples: int
+    longest_pause_s: float
+
+
+class Headset(Source):
+    """It connects when iteration begins, and yields a chunk at least every ``TICK_S``."""
+
+    def __init__(
+        self,
+        info: StreamInfo,
+        link: Link,
+        counter: CounterRule | None = None,
+        *,
+        port: str | None = None,
+        playback: Playback | None = None,
+    ) -> None:
+        self.info = info
+        self.driver = link.driver
+        self.problem: str | None = None
+        """Why there is no connection, while there is none."""
+        self._link = link
+        self._counter = counter
+        self._port = port
+        self._playback = playback
+        self._hop_samples: float | None = None
+        self._queue: queue.SimpleQueue[Chunk | Exception | None] = queue.SimpleQueue()
+        self._lock = threading.Lock()  # over the timeline, so that chunks enter the queue in order
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._acquire, name="headset", daemon=True)
+        self._hung_at_s = math.inf
+        self._opening = False
+        self._received = 0
+
+    def align(self, hop_s: float) -> None:
+        """Only samples that end a hop are urgent: fetch those at once, and sleep through the others."""
+        self._hop_samples = hop_s * self.info.rate_hz
+
+    def __iter__(self) -> Iterator[Chunk]:
+        if self._thread.ident is None:
+            patience_s = HUNG_OPEN_S if self._playback else FIRST_SAMPLE_S
+            self._timeline = Timeline(
+                self.info.rate_hz, len(self.info.channels), self._counter, time.monotonic(), patience_s
+            )
+            self._timeline.hop_samples = self._hop_samples
+            self._thread.start()
+        while not self._closing.is_set():
+            try:
+                item = self._queue.get(timeout=TICK_S)
+            except queue.Empty:
+                self._tick()
+                continue
+            if item is None:
+                self.close()
+            elif isinstance(item, Exception):
+                self.close()
+                raise item
+            else:
+                yield item
+
+    def close(self) -> None:
+        self._closing.set()
+        if self._thread.is_alive():
+            if self._opening:  # else it gets the chance to tell the board to stop
+                self._link.abort()
+            self._thread.join(CLOSE_S)
+            self._link.abort()
+            self._thread.join(CLOSE_S)
+
+    def _tick(self) -> None:
+        now_s = time.monotonic()
+        with self._lock:
+            self._queue.put(self._timeline.tick(now_s))
+        if now_s > self._hung_at_s:
+            self._link.abort()
+
+    def _acquire(self) -> None:
+        try:
+            if self._playback:
+                self._play(self._playback)
+            else:
+                self._stay_connected()
+        except Exception as error:  # the reader must hear of it, rather than see silence for ever
+            self._queue.put(error)
+        else:
+            self._queue.put(None)
+
+    def _play(self, playback: Playback) -> None:
+        try:
+            self._connection(playback.longest_pause_s + RECONNECT_AFTER_S, playback.n_samples)
+        except LinkError as error:
+            raise InputError(f"playback failed: {error}") from None
+
+    def _stay_connected(self) -> None:
+        failures = 0
+        while not self._closing.is_set():
+            before = self._received
+            try:
+                self._connection(RECONNECT_AFTER_S, math.inf)
+            except LinkError as error:
+                if str(error) != self.problem and not self._closing.is_set():
+                    log.warning("no signal: %s. Trying again", error)
+                self.problem = str(error)
+            if self._received - before > RECONNECT_AFTER_S * self.info.rate_hz:
+                failures = 0
+            self._back_off(BACK_OFF_S[min(failures, len(BACK_OFF_S) - 1)])
+            failures += 1
+
+    def _back_off(self, wait_s: float) -> None:
+        """Wait, but no longer than until a missing dongle is plugged in."""
+        was_missing = port_missing(self._port)
+        for _ in range(round(wait_s / BACK_OFF_S[0])):
+            if self._closing.wait(BACK_OFF_S[0]) or (was_missing and not port_missing(self._port)):
+                return
+
+    def _connection(self, silence_s: float, until_samples: float) -> None:
+        try:
+            self._hung_at_s, self._opening = time.monotonic() + HUNG_OPEN_S, True
+            self._link.open()
+            self._opening = False
+            heard_s = time.monotonic()
+            while not self._closing.is_set() and self._received < until_samples:
+                self._hung_at_s = time.monotonic() + HUNG_READ_S
+                span_s = self._fetch() / self.info.rate_hz
+                self._hung_at_s = math.inf
+                now_s = time.monotonic()
+                behind = span_s > max(MAX_POLL_S, 2 * (now_s - heard_s))  # more came than the time explains
+                heard_s = now_s if span_s else heard_s
+                quiet_s = now_s - heard_s
+                if quiet_s > silence_s:
+                    raise LinkError("the headset has stopped sending; check its battery and its distance")
+                time.sleep(POLL_S if behind else self._pause_s(quiet_s))
+        except LinkError:
+            if not self._playback:
+                with self._lock:
+                    self._timeline.disconnect()
+            raise
+        finally:
+            self._hung_at_s, self._opening = math.inf, False
+            self._link.close()
+
+    def _fetch(self) -> int:
+        """Pass on the samples that have come, and count them."""
+        rows = self._link.read()[:, : 1 + len(self.info.channels)]
+        if not len(rows):
+            return 0
+        if self.problem:
+            log.info("the headset is connected")
+            self.problem = None
+        self._received += len(rows)
+        with self._lock, suppress(queue.Empty):
+            for chunk in self._timeline.place(rows, time.monotonic()):
+                self._queue.put(chunk)
+            while self._queue.qsize() > MAX_QUEUED:
+                self._queue.get_nowait()
+        return len(rows)
+
+    def _pause_s(self, quiet_s: float) -> float:
+        wanted_s = POLL_S
+        if self._hop_samples and self._received:
+            position = self._timeline.position
+            missing = next_hop_end(position, self._hop_samples) - position
+            wanted_s = APPROACH * missing / self.info.rate_hz
+        return min(MAX_POLL_S, max(MIN_POLL_S, wanted_s, quiet_s / 4))

@@ -1,0 +1,55 @@
+"""One connection to a headset, as the live source sees it."""
+
+import os
+from abc import ABC, abstractmethod
+from pathlib import Path
+
+from edge.base.stream import Floats
+
+
+class LinkError(Exception):
+    """The connection failed or broke. The message names the cause and, where there is one, the remedy."""
+
+
+class Link(ABC):
+    """``open``, ``read`` and ``close`` may block; one thread calls them, for each connection in turn."""
+
+    driver: str
+    """Who talks to the device, in words for the user."""
+
+    @abstractmethod
+    def open(self) -> None:
+        """Connect and start the stream."""
+
+    @abstractmethod
+    def read(self) -> Floats:
+        """What has come since the last call, without waiting for more.
+
+        Shape (samples, 1 + channels): the packet counter, then µV.
+        """
+
+    @abstractmethod
+    def close(self) -> None:
+        """Stop the stream and let go of the device, in whatever state. It never raises."""
+
+    @abstractmethod
+    def abort(self) -> None:
+        """From another thread: make a blocked ``open`` or ``read`` fail soon."""
+
+
+def port_missing(port: str | None) -> bool:
+    """Whether a serial port's device file is absent. Windows' COM ports have none to look at."""
+    return bool(port) and os.name != "nt" and not os.path.exists(port or "")  # noqa: PTH110 - never raises
+
+
+def port_problem(port: str | None) -> str | None:
+    """What can be seen to be wrong with a serial port without opening it, and the remedy."""
+    if not port or os.name == "nt":
+        return None
+    if port_missing(port):
+        return f"{port} does not exist; plug in the headset's dongle, or correct the serial port"
+    if not Path(port).is_char_device():
+        return f"{port} is not a serial port; name the dongle's device, such as /dev/ttyUSB0"
+    if not os.access(port, os.R_OK | os.W_OK):
+        return f"no permission to use {port}; add this user to its group (usually dialout) and log in again"
+    return None

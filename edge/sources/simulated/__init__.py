@@ -1,0 +1,1 @@
+"""Simulated drivers and emulated headsets. They prove the plumbing, never accuracy."""

@@ -1,0 +1,92 @@
+"""What a method provides, and the few steps that all of them share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from edge.base.errors import InputError
+from edge.base.stage import Stage
+from edge.base.stream import Floats
+from edge.dsp.spec import SignalSpec
+from edge.features.base import Features
+from train.windows import Windows
+
+
+@dataclass(frozen=True)
+class NoOptions:
+    pass
+
+
+class Method(ABC):
+    """Fit, predict, export. Everything learnt is learnt in ``fit``, so that folds cannot leak."""
+
+    name: ClassVar[str]
+    signal: ClassVar[SignalSpec]
+    """The default; the windows given to ``fit`` carry the one in force."""
+    Options: ClassVar[type[Any]] = NoOptions
+    """A dataclass of bool, int, float, str or Literal fields with defaults, which ``--option`` sets."""
+    paper_split: ClassVar[Literal["shuffled-80-20", "shuffled-10-fold", "transductive"]] = "shuffled-80-20"
+    """``transductive`` leaves one person out, and gives part of their windows without labels."""
+    regresses: ClassVar[bool] = False
+    """Whether it takes a continuous label."""
+    takes_band_powers: ClassVar[bool] = False
+    """Whether it takes a features-only dataset."""
+    adapts: ClassVar[bool] = False
+    """Whether ``fit`` uses ``target``."""
+    reads_labels: ClassVar[bool] = False
+    """Whether ``predict`` needs the true labels of its windows. Its score is then no driver's accuracy."""
+
+    def __init__(self, options: Any = None, seed: int = 0) -> None:
+        self.options = options or self.Options()
+        self.seed = seed
+        self.curves: dict[str, list[float]] = {}
+        """Losses by iteration, for the report."""
+        self.checkpoint_dir: Path | None = None
+        """Where a long fit keeps its progress, and resumes from."""
+        self.show_progress = False
+
+    @abstractmethod
+    def fit(self, train: Windows, target: Windows | None = None) -> None:
+        """Learn from ``train``. ``target`` is a new driver's unlabelled windows, where there are any."""
+
+    @abstractmethod
+    def predict(self, windows: Windows, calibration: Windows | None = None) -> Floats:
+        """Shape (windows, outputs): probabilities, or the continuous label. A rejected window gives NaN.
+
+        ``calibration`` holds unlabelled windows of the same people, from which their baselines are learnt.
+        """
+
+    def export(self, folder: Path, targets: Sequence[str]) -> tuple[Stage, Stage]:
+        """The features and the head. Writes any C, libraries for ``targets`` and ONNX into ``folder``."""
+        raise InputError(f"{self.name} is for comparison only and yields no bundle; use it with evaluate")
+
+    @classmethod
+    def deployable(cls) -> bool:
+        return cls.export is not Method.export
+
+
+def mean_summary(features: Features, windows: Windows) -> Floats | None:
+    """The baseline that the car would learn from these windows, before clamping."""
+    summaries = [row.copy() for window in windows if (row := features.summarise(window)) is not None]
+    return np.mean(summaries, axis=0) if summaries else None
+
+
+def extract(features: Features, windows: Windows, calibration: Windows | None = None) -> Floats:
+    """The runtime's features, (windows, n_features), each person's against their own baseline.
+
+    A rejected window is a row of NaN. A person with no calibration windows gets the default baseline.
+    """
+    rows = np.full((len(windows), features.n_features), np.nan)
+    for person in windows.people:
+        if calibration is not None and features.baseline is not None:
+            features.set_baseline(mean_summary(features, calibration[calibration.subject == person]))
+        theirs = np.flatnonzero(windows.subject == person)
+        for position, window in zip(theirs, windows[theirs], strict=True):
+            if (row := features.compute(window)) is not None:
+                rows[position] = row
+    features.set_baseline(None)
+    return rows
