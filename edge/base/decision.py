@@ -5,15 +5,33 @@ from enum import Enum, IntEnum
 from typing import Any, NamedTuple
 
 
-class State(str, Enum):
+class _Word(str, Enum):
+    """Equal to its value, and printed as it."""
+
+    def __str__(self) -> str:
+        return self.value
+
+
+class State(_Word):
     CALIBRATING = "calibrating"
     AWAKE = "awake"
     DROWSY = "drowsy"
     POOR_SIGNAL = "poor_signal"
     NO_SIGNAL = "no_signal"
 
-    def __str__(self) -> str:
-        return self.value
+
+class Eyes(_Word):
+    OPEN = "open"
+    SHUT = "shut"
+
+
+class Cause(_Word):
+    """Why the driver is taken to be drowsy."""
+
+    EYES_SHUT = "eyes_shut"
+    SLOW_BLINKS = "slow_blinks"
+    SLOWING = "slowing"
+    MODEL = "model"
 
 
 class Quality(IntEnum):
@@ -57,6 +75,12 @@ class Decision:
     label: str | None = None
     probabilities: dict[str, float] | None = None
     estimate: float | None = None
+    eyes: Eyes | None = None
+    """None while the eyes cannot be seen."""
+    blinks: int = 0
+    """How many there have been since the start."""
+    cause: Cause | None = None
+    """What is behind the warning or the drowsy state. None while there is neither."""
 
     def to_json(self, *, with_model: bool) -> dict[str, Any]:
         """One line of ``wakeline run --json``."""
@@ -68,6 +92,9 @@ class Decision:
             "latency_ms": round(self.latency_ms, 3),
             "quality": {name: quality.name.lower() for name, quality in self.quality.items()},
             "calibration": round(self.calibration, 3),
+            "eyes": self.eyes and self.eyes.value,
+            "blinks": self.blinks,
+            "cause": self.cause and self.cause.value,
         }
         if with_model:
             line |= {"label": self.label, "probabilities": self.probabilities, "estimate": self.estimate}

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -26,12 +26,28 @@ class Hop(NamedTuple):
     """Whether any sample was lost so far, which tells a refilling window from the very first."""
 
 
+class Tap(Protocol):
+    """Follows the raw stream. When a hop is yielded, it has had everything up to that hop's end."""
+
+    def push(self, samples_uv: Floats) -> None:
+        """Take C-contiguous (samples, all channels), exactly as they came."""
+
+    def skip(self, n_lost: int) -> None:
+        """These sample periods were lost. One gap may come in several calls."""
+
+
 class Windower:
     """Cuts the stream at fixed sample counts, so that no result depends on how it was chunked."""
 
     def __init__(
-        self, info: StreamInfo, picks: Sequence[int], signal: SignalSpec, mains_hz: float | None = None
+        self,
+        info: StreamInfo,
+        picks: Sequence[int],
+        signal: SignalSpec,
+        mains_hz: float | None = None,
+        tap: Tap | None = None,
     ) -> None:
+        self._tap = tap
         self._frontend = Frontend(info.rate_hz, picks, signal, mains_hz)
         self._gate = QualityGate(info, picks, signal.window_s, signal.hop_s)
         self._n_channels = len(info.channels)
@@ -55,18 +71,26 @@ class Windower:
             self._gate.reset()
             self._after_gap = True
             while self._hop_end() <= chunk.start:
+                self._skip_to(self._hop_end())
                 yield self._close_hop(None)
-            self._position = chunk.start
+            self._skip_to(chunk.start)
         done = 0
         while done < len(samples):
             hop_end = self._hop_end()
             piece = samples[done : done + hop_end - self._position]
             window = self._frontend.push(piece)
             self._gate.push(piece)
+            if self._tap is not None:
+                self._tap.push(piece)
             done += len(piece)
             self._position += len(piece)
             if self._position == hop_end:
                 yield self._close_hop(window, self._gate.assess())
+
+    def _skip_to(self, position: int) -> None:
+        if self._tap is not None and position > self._position:
+            self._tap.skip(position - self._position)
+        self._position = position
 
     def _checked(self, chunk: Chunk) -> Floats:
         samples = np.require(chunk.samples_uv, np.float64, ("C", "A", "W", "E"))
