@@ -28,6 +28,8 @@ class StreamInfo:
     rails_uv: tuple[tuple[float, float], ...] | None = None
     """For each channel the lowest and highest value that the amplifier can give, where known."""
     simulated: bool = False
+    high_pass_hz: float | None = None
+    """The corner of the first-order high-pass built into the headset: 0 for none, and None if unknown."""
 
     def __post_init__(self) -> None:
         where = self.name or "the stream"
