@@ -4,15 +4,16 @@ import importlib
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from edge.base.errors import InputError, suggest
 from edge.base.stream import Floats, Ints, StreamInfo
 from edge.sources.headsets.brainflow_loader import load_brainflow
+from edge.sources.headsets.known import CounterRule, known_board
 
 PLAYBACK, STREAMING, SYNTHETIC, CYTON, CYTON_DAISY = -3, -2, -1, 0, 2
+ANY_MUSE = -1000  # ours, and far from BrainFlow's ids: whichever model of Muse answers
 
 CYTON_UV_PER_COUNT = 4.5 / (2**23 - 1) / 24 * 1e6  # a 4.5 V reference, 24 bits, the default gain of 24
 CYTON_RAIL_UV = 187_500.0
@@ -20,14 +21,6 @@ MUSE_RAIL_UV = 1_000.0
 
 # A counter of unknown rule is believed once it has risen by one this many times without standing still.
 STEADY_STEPS = 32
-
-
-class CounterRule(NamedTuple):
-    """The counter rises by ``step`` for each packet of ``samples``, and wraps at ``modulus``."""
-
-    modulus: int
-    step: int = 1
-    samples: int = 1
 
 
 @dataclass(frozen=True)
@@ -46,6 +39,7 @@ class Board:
     rail_uv: float | None = None
     """The amplifier clips at plus and minus this, where known."""
     counter: CounterRule | None = None
+    high_pass_hz: float | None = None
 
     def stream_info(self, names: Sequence[str] | None = None, *, simulated: bool = False) -> StreamInfo:
         """The stream of the board's first ``len(names)`` EEG rows; of all of them under its own names."""
@@ -62,23 +56,34 @@ class Board:
                 f"{', '.join(names)}; give at most {count}, each only once"
             )
         rails = None if self.rail_uv is None else ((-self.rail_uv, self.rail_uv),) * len(names)
-        return StreamInfo(self.rate_hz, tuple(names), self.name, rails, simulated or self.id == SYNTHETIC)
+        simulated = simulated or self.id == SYNTHETIC
+        return StreamInfo(self.rate_hz, tuple(names), self.name, rails, simulated, self.high_pass_hz)
 
 
-_CYTON_NAMES = ("Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2")
-_DAISY_NAMES = (*_CYTON_NAMES, "F7", "F8", "F3", "F4", "T7", "T8", "P3", "P4")
+def _built_in(board_id: int, name: str, n_rows: int) -> Board:
+    """These boards' rows are the counter, the EEG, any others, the time and a marker."""
+    known = known_board(name)
+    assert known.rate_hz and known.eeg_names
+    eeg_rows = tuple(range(1, 1 + len(known.eeg_names)))
+    facts = (known.rail_uv, known.counter, known.high_pass_hz)
+    return Board(board_id, name, known.rate_hz, n_rows, eeg_rows, known.eeg_names, 0, n_rows - 2, *facts)
+
 
 # Known without BrainFlow, whose library does not load on ARM. A test holds them equal to BrainFlow's.
 _BUILT_IN = {
-    CYTON: Board(
-        CYTON, "cyton", 250.0, 24, tuple(range(1, 9)), _CYTON_NAMES, 0, 22, CYTON_RAIL_UV, CounterRule(256)
-    ),
-    CYTON_DAISY: Board(
-        *(CYTON_DAISY, "cyton-daisy", 125.0, 32, tuple(range(1, 17)), _DAISY_NAMES, 0, 30),
-        *(CYTON_RAIL_UV, CounterRule(256, step=2)),
-    ),
+    board.id: board
+    for board in (
+        _built_in(CYTON, "cyton", 24),
+        _built_in(CYTON_DAISY, "cyton-daisy", 32),
+        _built_in(ANY_MUSE, "muse", 8),
+        _built_in(41, "muse-2016", 7),
+        _built_in(38, "muse-2", 8),
+        _built_in(39, "muse-s", 8),
+        _built_in(67, "muse-s-athena", 11),
+    )
 }
-_SHORT_NAMES = {"cyton": CYTON, "cyton-daisy": CYTON_DAISY, "playback": PLAYBACK, "daisy": CYTON_DAISY}
+_SHORT_NAMES = {board.name: board.id for board in _BUILT_IN.values()}
+_SHORT_NAMES |= {"playback": PLAYBACK, "daisy": CYTON_DAISY, "athena": _SHORT_NAMES["muse-s-athena"]}
 
 
 def _key(name: str) -> str:
@@ -102,7 +107,7 @@ def find_board(name_or_id: str | int) -> tuple[int, str]:
     """The id and name of ``cyton``, ``Cyton+Daisy``, ``muse-2``, ``MUSE_2_BOARD``, ``38`` and the like."""
     text = str(name_or_id).strip()
     number = int(text) if re.fullmatch(r"[-+]?\d{1,9}", text) else None
-    for known in (lambda: _SHORT_NAMES, board_ids):  # a Cyton needs no import of BrainFlow
+    for known in (lambda: _SHORT_NAMES, board_ids):  # a Cyton or a Muse needs no import of BrainFlow
         boards = known()
         for name, board_id in boards.items():
             if board_id == number or (number is None and _key(name) == _key(text)):
@@ -127,14 +132,7 @@ def ask_brainflow(board_id: int, name: str) -> Board:
         raise InputError(f"this build of BrainFlow lacks the {name} board; install a newer one") from None
     if not found.get("eeg_channels"):
         raise InputError(f"the {name} board has no EEG channels; choose an EEG headset")
-    rail_uv, counter = None, None
-    if name.startswith("cyton"):
-        rail_uv = CYTON_RAIL_UV
-        counter = _BUILT_IN[board_id].counter if board_id in _BUILT_IN else None
-    elif name.startswith("muse") and "athena" not in name:
-        rail_uv, counter = MUSE_RAIL_UV, CounterRule(2**16, samples=12)
-    elif board_id == SYNTHETIC:
-        counter = CounterRule(256)
+    known = known_board(name)
     return Board(
         id=board_id,
         name=name,
@@ -144,8 +142,9 @@ def ask_brainflow(board_id: int, name: str) -> Board:
         eeg_names=tuple(found["eeg_names"].split(",")) if found.get("eeg_names") else None,
         counter_row=found["package_num_channel"],
         timestamp_row=found["timestamp_channel"],
-        rail_uv=rail_uv,
-        counter=counter,
+        rail_uv=known.rail_uv,
+        counter=known.counter,
+        high_pass_hz=known.high_pass_hz,
     )
 
 

@@ -41,7 +41,7 @@ def test_an_unknown_board_gets_a_suggestion(wrong, remedy):
 
 
 @needs_brainflow
-@pytest.mark.parametrize("name", ["cyton", "cyton-daisy"])
+@pytest.mark.parametrize("name", ["cyton", "cyton-daisy", "muse-2016", "muse-2", "muse-s", "muse-s-athena"])
 def test_the_built_in_layouts_are_brainflows(name):
     assert describe_board(name) == ask_brainflow(*find_board(name))
 
@@ -73,8 +73,8 @@ def test_a_board_that_names_no_channels_needs_the_users_names():
 def test_brainflow_loads_without_pkg_resources_and_leaves_no_stand_in():
     code = (
         "import sys; from edge.sources.headsets.boards import describe_board\n"
-        "describe_board('cyton'); assert 'brainflow' not in sys.modules\n"
-        "print(describe_board('muse-2').eeg_names); assert 'pkg_resources' not in sys.modules"
+        "describe_board('cyton'); describe_board('muse'); assert 'brainflow' not in sys.modules\n"
+        "print(describe_board('muse-2-bled').eeg_names); assert 'pkg_resources' not in sys.modules"
     )
     done = subprocess.run([sys.executable, "-W", "error", "-c", code], capture_output=True, text=True)
     assert "AF7" in done.stdout and done.returncode == 0, done.stderr
