@@ -1,1 +1,1 @@
-"""The wire to the vehicle: one status message over CAN, serial and GPIO. docs/vehicle.md is its manual."""
+"""The wire to the vehicle: one status over CAN, serial, GPIO and sound. docs/vehicle.md is its manual."""

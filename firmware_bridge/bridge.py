@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from firmware_bridge.config import BridgeConfig
 from firmware_bridge.output import Inputs, Output
@@ -41,7 +42,13 @@ def openers(config: BridgeConfig, inputs: Inputs) -> dict[str, Callable[[], Outp
 
     wanted = {"can": config.can.channel, "serial": config.serial.port, "gpio": config.gpio.pins}
     known = {"can": open_can, "serial": open_serial, "gpio": open_gpio}
-    return {name: opener for name, opener in known.items() if wanted[name]}
+    found: dict[str, Callable[[], Output]] = {name: opener for name, opener in known.items() if wanted[name]}
+    if config.sound and config.sound.enabled:
+        from firmware_bridge.sound.cues import Cues
+        from firmware_bridge.sound.output import SoundOutput
+
+        found["sound"] = partial(SoundOutput, config.sound, Cues())
+    return found
 
 
 def probe(config: BridgeConfig) -> dict[str, str | None]:
@@ -61,11 +68,15 @@ def _describe(error: Exception) -> str:
 
 
 class Bridge:
-    """A context manager. Until the first ``publish``, and on leaving, the outputs show a fault."""
+    """A context manager. Until the first ``publish``, and on leaving, the outputs show a fault.
 
-    def __init__(self, config: BridgeConfig) -> None:
+    A ``warning`` from before a crash sounds from the start, until that ``publish`` or the button.
+    """
+
+    def __init__(self, config: BridgeConfig, warning: int = 0) -> None:
         self._inputs = Inputs()
-        self._latest = (Status(), -STALE_S)
+        self._carried = Status(warning=warning)
+        self._latest = (self._carried, -STALE_S)
         self._workers = [
             _Worker(name, opener, self._current) for name, opener in openers(config, self._inputs).items()
         ]
@@ -92,6 +103,8 @@ class Bridge:
     def take_acknowledgement(self) -> bool:
         """Whether the button was pressed since the last call."""
         if pressed := self._inputs.pressed.is_set():
+            if self._latest[0] is self._carried:
+                self._latest = (Status(), -STALE_S)
             self._inputs.pressed.clear()
         return pressed
 
@@ -101,15 +114,17 @@ class Bridge:
 
     @property
     def faults(self) -> dict[str, str]:
-        """Why each failing output (``can``, ``serial``, ``gpio``) fails."""
+        """Why each failing output (``can``, ``serial``, ``gpio``, ``sound``) fails."""
         return {worker.output: fault for worker in self._workers if (fault := worker.fault)}
 
     def _current(self, now_s: float) -> Status:
         status, published_s = self._latest
         if now_s - published_s < STALE_S:
             return status
-        paused = not self.moving()
-        return replace(status, state="no_signal", score=None, quality=0.0, fault=True, paused=paused)
+        if status is self._carried and self._inputs.pressed.is_set():
+            status = Status()
+        blind = replace(status, state="no_signal", score=None, quality=0.0, eyes_shut=False)
+        return replace(blind, fault=True, paused=not self.moving())
 
 
 class _Worker(threading.Thread):

@@ -6,6 +6,7 @@ from typing import Literal
 MAX_STANDARD_ID, MAX_EXTENDED_ID = 0x7FF, 0x1FFFFFFF
 MAX_STANDSTILL_KMH = 10.0  # any higher would silence warnings in real driving
 MAX_FRAME_BITS = 64
+MIN_VOLUME = 0.05  # any lower would be a warning that only seems to be on
 OUTPUT_PINS = ("buzzer", "led_ok", "led_warning", "led_fault")
 
 Pin = int | str | None
@@ -117,11 +118,28 @@ class GpioConfig:
 
 
 @dataclass(frozen=True)
+class SoundConfig:
+    """To have the table at all turns the sound on."""
+
+    enabled: bool = True
+    device: str = "auto"
+    """``auto``, ``usb``, ``jack``, ``hdmi``, or ALSA's own name for a device."""
+    volume: float = 1.0
+
+    def __post_init__(self) -> None:
+        if not self.device:
+            raise ConfigError("device is empty; use 'auto', 'usb', 'jack', 'hdmi' or a name from 'aplay -L'")
+        if not MIN_VOLUME <= self.volume <= 1:
+            raise ConfigError(f"volume is {self.volume:g}; use {MIN_VOLUME:g} to 1, or set enabled = false")
+
+
+@dataclass(frozen=True)
 class BridgeConfig:
     can: CanConfig = field(default_factory=CanConfig)
     serial: SerialConfig = field(default_factory=SerialConfig)
     gpio: GpioConfig = field(default_factory=GpioConfig)
     speed: SpeedConfig = field(default_factory=SpeedConfig)
+    sound: SoundConfig | None = None
 
     def __post_init__(self) -> None:
         if self.speed.id is None:

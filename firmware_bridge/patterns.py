@@ -33,14 +33,32 @@ def patterns(status: Status) -> dict[str, str]:
     return {"buzzer": buzzer, "led_ok": ok, "led_warning": warning, "led_fault": fault}
 
 
+class Alarm:
+    """Follows the warning, which starts anew at each change of level and each time that the eyes shut."""
+
+    def __init__(self) -> None:
+        self._level, self._shut = 0, False
+
+    def changes(self, status: Status) -> bool:
+        """Whether a warning starts, starts anew or ends with this status."""
+        closure = status.eyes_shut and not self._shut
+        changed = status.warning != self._level or (closure and status.warning > 0)
+        self._level, self._shut = status.warning, status.eyes_shut
+        return changed
+
+
 class Player:
     """Starts a pin's pattern from its beginning whenever it changes, so that a new warning sounds at once."""
 
     def __init__(self) -> None:
         self._playing: dict[str, tuple[str, float]] = {}
+        self._alarm = Alarm()
 
     def levels(self, status: Status, now_s: float) -> tuple[dict[str, bool], float]:
         """Which pins are on now, and when the buzzer's next step begins."""
+        if self._alarm.changes(status):
+            for role in ("buzzer", "led_warning"):
+                self._playing.pop(role, None)
         levels, steps = {}, {}
         for role, pattern in patterns(status).items():
             if self._playing.get(role, ("",))[0] != pattern:

@@ -9,7 +9,7 @@ PERIOD_S = 0.1
 SYNC = b"\xa5\x5a"  # starts a serial frame
 # By code. Zero is the state that is safe to read from a blank buffer.
 STATES = ("no_signal", "poor_signal", "calibrating", "awake", "drowsy")
-FLAGS = ("fault", "fallback", "simulated", "paused")  # by bit, from the lowest
+FLAGS = ("fault", "fallback", "simulated", "paused", "eyes_shut", "battery_low")  # by bit, from the lowest
 MAX_WARNING = 3
 SCORE_STEPS = 200
 NO_SCORE = 255
@@ -30,6 +30,10 @@ class Status:
     simulated: bool = False
     paused: bool = False
     """The vehicle stands still, so warnings are held back."""
+    eyes_shut: bool = False
+    """The eyes are seen to be shut. Each time that it rises under a warning, sound the warning anew."""
+    battery_low: bool = False
+    """The headset's."""
 
     def __post_init__(self) -> None:
         if self.state not in STATES or self.warning not in range(MAX_WARNING + 1):

@@ -17,6 +17,7 @@ from edge.cli._board import (
     SerialPortOption,
     parse_params,
 )
+from edge.cli._sound import SoundDeviceOption
 
 MAX_DURATION_S = 1e9
 
@@ -59,6 +60,10 @@ def command(
     trip_log: Annotated[
         Path | None, typer.Option(metavar="FOLDER", help="Keep a log here for 'wakeline report'.")
     ] = None,
+    sound: Annotated[
+        bool | None, typer.Option("--sound/--no-sound", help="Play warnings and cues on a speaker.")
+    ] = None,
+    sound_device: SoundDeviceOption = None,
     channel_names: ChannelNamesOption = None,
     driver: DriverOption = None,
     master_board: Annotated[
@@ -77,7 +82,7 @@ def command(
     \b
     Examples:
       wakeline run --board cyton --serial-port /dev/ttyUSB0
-      wakeline run --board muse-2 --profile driver.json
+      wakeline run --board muse-2 --sound --profile driver.json
       wakeline run --file drive.edf --model my-model --json
       wakeline run --board playback --file drive.tsv --master-board cyton
     """
@@ -104,7 +109,7 @@ def command(
             channels=parse_list(channels),
             mains_hz=mains,
             profile=profile and str(profile.absolute()),
-        )
+        ).with_sound(sound, sound_device)
 
     options = RunOptions(as_json, realtime, rate, unit, duration, trip_log)
     if service:

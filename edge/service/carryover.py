@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from edge.base.atomic import write_atomic
 from edge.base.decision import Decision
 from edge.base.version import __version__
+from firmware_bridge.protocol import MAX_WARNING
 
 if TYPE_CHECKING:  # it loads numba
     from edge.detect.detector import Detector
@@ -24,6 +25,7 @@ BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
 SAVE_EVERY_S = 30.0  # and whenever the warning changes; an SD card wears
 MAX_AGE_S = 180.0  # one interval, the watchdog and a small board's start; later it may be another driver
 CLOSE_S = 3.0
+_DAMAGE = (OSError, KeyError, TypeError, ValueError)
 
 
 @contextmanager
@@ -41,13 +43,21 @@ def dropped_on_clean_stop(folder: Path) -> Iterator[None]:
                 (folder / FILE_NAME).unlink()
 
 
+def carried_warning(folder: Path) -> int:
+    """The warning that sounded at the crash. It needs no detector, so it can sound before one has loaded."""
+    with suppress(*_DAMAGE):
+        if saved := _left_by_crash(folder / FILE_NAME):
+            return range(MAX_WARNING + 1).index(saved["warning"])
+    return 0
+
+
 class Carryover:
     """Resumes ``detector`` from what a crash left in ``folder``, then keeps that file fresh from a thread."""
 
     def __init__(self, detector: "Detector", folder: Path) -> None:
         self._detector = detector
         self._path = folder / FILE_NAME
-        self._origin = {"version": __version__, "boot_id": _boot_id()}
+        self._origin = _origin()
         self._due_s = 0.0
         self._last: tuple[int, bool] | None = None
         self._resume()
@@ -59,7 +69,8 @@ class Carryover:
         now = (decision.warning, decision.calibration >= 1)
         if (now != self._last or decision.t >= self._due_s) and self._queue.empty():
             self._last, self._due_s = now, decision.t + SAVE_EVERY_S
-            self._queue.put(self._origin | {"at_s": time.monotonic(), "drive": self._detector._snapshot()})
+            drive = {"warning": decision.warning, "drive": self._detector._snapshot()}
+            self._queue.put(self._origin | {"at_s": time.monotonic()} | drive)
 
     def close(self) -> None:
         self._queue.put(None)
@@ -67,14 +78,10 @@ class Carryover:
 
     def _resume(self) -> None:
         try:
-            saved = json.loads(self._path.read_bytes())
-            ours = self._origin["boot_id"] and all(saved[key] == own for key, own in self._origin.items())
-            if ours and 0 <= time.monotonic() - saved["at_s"] <= MAX_AGE_S:
+            if saved := _left_by_crash(self._path):
                 self._detector._resume(saved["drive"])
                 log.warning("the service did not stop cleanly; the drive goes on from where it was")
-        except FileNotFoundError:
-            pass
-        except (OSError, KeyError, TypeError, ValueError):
+        except _DAMAGE:
             log.warning("%s cannot be read, so the drive starts afresh", self._path)
 
     def _write(self) -> None:
@@ -90,6 +97,21 @@ class Carryover:
                         "cannot write %s (%s); a crash would end a warning", self._path, error.strerror
                     )
                 failing = True
+
+
+def _left_by_crash(path: Path) -> dict[str, Any] | None:
+    """The file's content, if this boot and this version wrote it a moment ago."""
+    try:
+        saved: dict[str, Any] = json.loads(path.read_bytes())
+    except FileNotFoundError:
+        return None
+    origin = _origin()
+    ours = origin["boot_id"] and all(saved[key] == own for key, own in origin.items())
+    return saved if ours and 0 <= time.monotonic() - saved["at_s"] <= MAX_AGE_S else None
+
+
+def _origin() -> dict[str, Any]:
+    return {"version": __version__, "boot_id": _boot_id()}
 
 
 def _boot_id() -> str:

@@ -11,7 +11,7 @@ from edge.base.text import read_text
 from edge.detect.policy import PolicyConfig
 from edge.service.settings import build, parse_toml
 from edge.sources.headsets.boards import PLAYBACK, find_board
-from firmware_bridge.config import BridgeConfig
+from firmware_bridge.config import BridgeConfig, SoundConfig
 
 FORMAT_VERSION = 1
 TEMPLATE = Path(__file__).with_name("wakeline.toml")
@@ -107,6 +107,14 @@ class Config:
 
         headset = changed(self.headset.still_meant(flags.get("board"), flags.get("file")))
         return replace(self, headset=headset, detector=changed(self.detector), storage=changed(self.storage))
+
+    def with_sound(self, wanted: bool | None, device: str | None) -> "Config":
+        """After ``--sound``, ``--no-sound`` and ``--sound-device``. None was not given."""
+        if wanted is None and not device:
+            return self
+        saved = self.outputs.sound or SoundConfig()
+        sound = replace(saved, enabled=wanted is not False, device=device or saved.device)
+        return replace(self, outputs=replace(self.outputs, sound=sound))
 
 
 def load_config(path: str | os.PathLike[str]) -> Config:

@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
-from edge.base.decision import Decision, Quality
+from edge.base.decision import Decision, Eyes, Quality
 from edge.base.stream import Chunk
 from edge.detect.detector import Detector
 from edge.service.notify import Notifier
@@ -63,4 +63,5 @@ class Service:
             fallback=self.fallback,
             simulated=self.simulated,
             paused=not self._moving,
+            eyes_shut=decision.eyes is Eyes.SHUT,
         )

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from edge.base.errors import InputError
-from edge.service.carryover import dropped_on_clean_stop
+from edge.service.carryover import carried_warning, dropped_on_clean_stop
 from edge.service.config import Config, salvage_outputs
 from edge.service.notify import Notifier
 from edge.service.plan import Plan, RunOptions, attended, unattended
@@ -55,12 +55,15 @@ def _stop_on_sigterm() -> threading.Event:
 
 def _run(plan: Plan, notifier: Notifier, stop: threading.Event) -> None:
     with ExitStack() as stack:
+        warning = 0
         if plan.carryover_folder is not None:
             stack.enter_context(dropped_on_clean_stop(plan.carryover_folder))
-        source = stack.enter_context(open_source(plan.config, plan.options.rate_hz, plan.options.unit))
+            warning = carried_warning(plan.carryover_folder)
         if plan.keeps_pace:  # else a slow reader should slow the run
             stack.enter_context(spooled_streams(on_reader_left=stop.set if plan.ends_with_reader else None))
-        bridge = stack.enter_context(Bridge(plan.config.outputs))
+        bridge = stack.enter_context(Bridge(plan.config.outputs, warning))
+        source = stack.enter_context(open_source(plan.config, plan.options.rate_hz, plan.options.unit))
+        stack.push(bridge)  # first up, and first down too: a headset can take seconds to let go
         notifier.status("warming the kernels")
         stack.enter_context(_without_scipy())
         from edge.service.assembly import launch

@@ -10,6 +10,7 @@ const uint32_t BEEP_EVERY_MS[] = {0, 4000, 1200, 400};  // by warning level
 
 wakeline_t decoder;
 uint8_t level = 0;
+bool was_shut = false;
 uint32_t level_since_ms = 0;
 
 void setup() {
@@ -26,10 +27,12 @@ void loop() {
     wakeline_feed_serial(&decoder, (uint8_t)Serial.read(), now_ms);
   }
   const wakeline_status_t status = wakeline_status(&decoder, now_ms);
-  if (status.warning != level) {
+  const bool shut = status.flags & WAKELINE_EYES_SHUT;
+  if (status.warning != level || (shut && !was_shut)) {  // each closure sounds at once
     level = status.warning;
     level_since_ms = now_ms;
   }
+  was_shut = shut;
   const bool blind = status.state == WAKELINE_NO_SIGNAL || status.state == WAKELINE_POOR_SIGNAL;
   const bool beep = level > 0 && (now_ms - level_since_ms) % BEEP_EVERY_MS[level] < BEEP_MS;
   digitalWrite(BUZZER_PIN, beep ? HIGH : LOW);

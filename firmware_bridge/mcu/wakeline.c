@@ -77,7 +77,7 @@ wakeline_status_t wakeline_status(wakeline_t *decoder, uint32_t now_ms)
         status.state = WAKELINE_NO_SIGNAL;
         status.score = WAKELINE_NO_SCORE;
         status.quality = 0;
-        status.flags = (uint8_t)((status.flags & ~WAKELINE_PAUSED) | WAKELINE_FAULT);
+        status.flags = (uint8_t)((status.flags & ~(WAKELINE_PAUSED | WAKELINE_EYES_SHUT)) | WAKELINE_FAULT);
     }
     return status;
 }

@@ -84,6 +84,12 @@ def test_a_new_level_sounds_at_once():
     assert player.levels(Status("drowsy", 2), 1.01)[0]["buzzer"]
 
 
+def test_each_closure_starts_the_buzzer_anew():
+    player, shut = Player(), Status("drowsy", 2, eyes_shut=True)
+    script = ((0.0, shut), (0.7, shut), (0.8, Status("drowsy", 2)), (0.9, shut))
+    assert [player.levels(status, t_s)[0]["buzzer"] for t_s, status in script] == [True, False, False, True]
+
+
 def test_a_warning_sounds_on_without_signal_and_a_brief_loss_is_silent():
     assert heard(Status("no_signal", 3), 5) == heard(Status("drowsy", 3), 5)
     assert not any(heard(Status("poor_signal"), 4))

@@ -6,7 +6,14 @@ import pytest
 
 from edge.detect.detector import Detector
 from edge.models.bundle import load_bundle
-from edge.service.carryover import BOOT_ID, FILE_NAME, MAX_AGE_S, Carryover, dropped_on_clean_stop
+from edge.service.carryover import (
+    BOOT_ID,
+    FILE_NAME,
+    MAX_AGE_S,
+    Carryover,
+    carried_warning,
+    dropped_on_clean_stop,
+)
 from edge.sources.simulated.simulator import SimulatedSource
 from tests.helpers import ROOT
 
@@ -31,6 +38,14 @@ def crashed(tmp_path):
 
 def test_a_drowsy_driver_stays_warned_and_is_not_calibrated_again(crashed):
     assert {(d.warning, d.calibration) for d in drive(crashed, [("drowsy", 60)])} == {(3, 1)}
+
+
+def test_the_warning_is_known_without_a_detector(crashed):
+    assert (carried_warning(crashed), carried_warning(crashed / "absent")) == (3, 0)
+    saved = json.loads((crashed / FILE_NAME).read_text())
+    for damage in ({"warning": 4}, {"warning": "3"}, {"boot_id": "other"}, {"at_s": -MAX_AGE_S}):
+        (crashed / FILE_NAME).write_text(json.dumps(saved | damage))
+        assert carried_warning(crashed) == 0
 
 
 def test_waking_clears_the_carried_warning(crashed):

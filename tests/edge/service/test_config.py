@@ -21,7 +21,7 @@ from edge.service.config import (
     salvage_outputs,
 )
 from edge.service.settings import key_paths
-from firmware_bridge.config import BridgeConfig, CanConfig, GpioConfig, SerialConfig, SpeedConfig
+from firmware_bridge.config import BridgeConfig, CanConfig, GpioConfig, SerialConfig, SoundConfig, SpeedConfig
 from tests.helpers import ROOT
 
 FIXTURE = ROOT / "tests/fixtures/config-v1.toml"
@@ -70,8 +70,9 @@ def test_a_version_1_file_opens_whole():
 def test_the_template_shows_every_key_and_the_true_defaults(load):
     text = TEMPLATE.read_text()
     assert text.isascii()  # so that no editor has an encoding to get wrong
-    assert load(text) == Config(headset=CYTON)
-    assert load(re.sub(r"(?m)^# (\w+ = (?!.*# example))", r"\1", text)) == Config(headset=CYTON)
+    new_card = Config(headset=CYTON, outputs=BridgeConfig(sound=SoundConfig()))
+    assert load(text) == new_card
+    assert load(re.sub(r"(?m)^# (\w+ = (?!.*# example))", r"\1", text)) == new_card
     everything = load(re.sub(r"(?m)^# (\w+ = )", r"\1", text))
     assert all(reduce(getattr, path.split("."), everything) is not None for path in key_paths(Config))
 
@@ -144,6 +145,8 @@ def test_as_people_save_it(load, encoding, change):
         ("[detector]\nmains_hz = 55", "50 or 60"),
         ('[detector]\nmodel = "C:\\Users\\me\\model"', "Windows path"),
         ("[outputs.can]\nid = 0x800", r"\[outputs.can\].*extended = true"),
+        ("[outputs.sound]\nvolume = 80", "0.05 to 1"),
+        ("[outputs.sound]\nvolume = 0", "enabled = false"),
         ("headset = 'cyton'", "must be a table"),
         ("format_version = 2\n[new]", "format_version 2.*upgrade"),
     ],
@@ -183,6 +186,15 @@ def test_flags_override_the_file():
     assert saved.overridden(file=drive).headset == HeadsetConfig(file=drive)
     playback = Config(headset=HeadsetConfig("playback", master_board="cyton"))
     assert playback.overridden(file=drive).headset.is_live
+
+
+def test_the_sound_is_on_with_its_table_or_its_flags(load):
+    assert load("").with_sound(None, None).outputs.sound is None
+    assert load("[outputs.sound]").outputs.sound == load("").with_sound(True, None).outputs.sound
+    saved = load("[outputs.sound]\nenabled = false\nvolume = 0,5\ndevice = 'usb'")
+    assert saved.with_sound(True, None).outputs.sound == SoundConfig(True, "usb", 0.5)
+    assert saved.with_sound(None, "hdmi").outputs.sound == SoundConfig(True, "hdmi", 0.5)
+    assert not load("[outputs.sound]").with_sound(False, None).outputs.sound.enabled
 
 
 def test_a_profile_lives_in_the_state_directory(monkeypatch):

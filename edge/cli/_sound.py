@@ -1,0 +1,14 @@
+"""The flags that choose a speaker."""
+
+from typing import Annotated
+
+import typer
+
+SoundDeviceOption = Annotated[
+    str | None,
+    typer.Option(
+        "--sound-device",
+        metavar="NAME",
+        help="The speaker: auto, usb, jack, hdmi, or a name from 'aplay -L'. It turns the sound on.",
+    ),
+]

@@ -1,0 +1,152 @@
+"""The sound, heard through the real ALSA library."""
+
+import errno
+import threading
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from firmware_bridge.bridge import Bridge, probe
+from firmware_bridge.config import BridgeConfig, SoundConfig
+from firmware_bridge.protocol import Status
+from firmware_bridge.sound import alsa, cards, tones
+from firmware_bridge.sound.cues import Cues
+from firmware_bridge.sound.output import SoundOutput
+from firmware_bridge.sound.tones import WARNINGS
+from tests.support.bridge import until
+from tests.support.sound import capturing, needs_alsa, notes, pitches, samples, tune
+
+pytestmark = needs_alsa
+AWAKE = Status("awake", 0, 0.1, 1.0)
+
+
+def warning(level, **flags):
+    return Status("drowsy", level, 0.9, 1.0, **flags)
+
+
+@pytest.fixture
+def heard(tmp_path):
+    return tmp_path / "heard.raw"
+
+
+def play(path, *script, volume=1.0):
+    """Each status for its seconds, on a clock of the test's own."""
+    output, now_s = SoundOutput(SoundConfig(device=capturing(path), volume=volume), Cues()), 0.0
+    for status, length_s in script:
+        end_s = now_s + length_s
+        while now_s < end_s - 1e-6:
+            now_s = min(output.send(status, 0, now_s), end_s)
+    output.close()
+
+
+def test_each_level_rises_and_is_higher_faster_and_louder_than_the_last(tmp_path):
+    traits = []
+    for level, count, period_s in ((1, 2, 4.0), (2, 3, 1.5), (3, 4, 0.4)):
+        play(path := tmp_path / f"{level}.raw", (warning(level), 9))
+        starts_s, heard_hz = zip(*notes(path), strict=True)
+        assert starts_s[0] == 0
+        assert np.all(np.diff(heard_hz[:count]) > 100)
+        assert np.diff(starts_s[::count]) == pytest.approx(period_s, abs=0.02)
+        traits.append((max(heard_hz), len(heard_hz), np.abs(samples(path)).max()))
+    assert np.all(np.diff(traits, axis=0) > 0)
+
+
+def test_volume_scales_it(heard):
+    play(heard, (warning(3), 1), volume=0.25)
+    assert np.abs(samples(heard)).max() == pytest.approx(0.25, abs=0.01)
+
+
+def test_an_alert_drive_is_one_cue_and_then_no_audio_at_all(heard):
+    play(heard, (AWAKE, 600))
+    assert pitches(heard) == tune(tones.READY)
+    assert len(samples(heard)) < 2 * tones.RATE_HZ
+
+
+def test_each_cue_is_heard_and_none_rises(heard):
+    low = replace(AWAKE, battery_low=True)
+    play(heard, (AWAKE, 6), (Status("poor_signal"), 12), (Status("no_signal"), 9), (low, 3))
+    cues = (tones.READY, tones.BAD_CONTACT, tones.HEADSET_LOST, tones.LOW_BATTERY)
+    assert pitches(heard) == tune(*cues)
+    assert all(np.all(np.diff([hz for hz, _ in cue.notes if hz]) <= 0) for cue in cues)
+
+
+def test_a_warning_cuts_off_a_cue_sounds_on_without_signal_and_stops_when_it_ends(heard):
+    play(heard, (replace(AWAKE, battery_low=True), 0.1), (Status("no_signal", 1), 11), (AWAKE, 2))
+    assert pitches(heard)[1:] == tune(*[WARNINGS[1]] * 3)
+
+
+def test_each_closure_starts_the_warning_anew(heard):
+    shut, opened = warning(2, eyes_shut=True), warning(2)
+    play(heard, (shut, 0.3), (opened, 0.3), (shut, 0.4))
+    assert pitches(heard) == tune(WARNINGS[2], WARNINGS[2])
+    play(heard, (shut, 0.3), (opened, 0.7))
+    assert pitches(heard) == tune(WARNINGS[2])
+
+
+def test_a_thread_that_was_held_up_starts_the_warning_again_and_does_not_catch_up(heard):
+    output = SoundOutput(SoundConfig(device=capturing(heard)), Cues())
+    for now_s in (0, 60):
+        output.send(warning(1), 0, now_s)
+    output.close()
+    assert pitches(heard) == tune(WARNINGS[1], WARNINGS[1])
+
+
+def test_a_carried_warning_sounds_before_any_decision_until_the_button(heard):
+    with Bridge(BridgeConfig(sound=SoundConfig(device=capturing(heard))), warning=3) as bridge:
+        until(lambda: len(pitches(heard)) >= 4)
+        assert pitches(heard)[:4] == tune(WARNINGS[3])
+        bridge._inputs.pressed.set()
+        assert bridge._current(0) == Status(fault=True)
+        assert bridge.take_acknowledgement()
+        assert bridge._current(0) == Status(fault=True)
+
+
+def test_an_absent_speaker_is_a_fault_that_alsa_does_not_print(capfd):
+    assert "no speaker (nowhere: " in probe(BridgeConfig(sound=SoundConfig(device="nowhere")))["sound"]
+    assert probe(BridgeConfig(sound=SoundConfig(device="null"))) == {"sound": None}
+    assert probe(BridgeConfig(sound=SoundConfig(enabled=False))) == {}
+    assert capfd.readouterr().err == ""
+
+
+@pytest.mark.parametrize("status", [AWAKE, warning(3)], ids=["silent", "sounding"])
+def test_an_unplugged_speaker_is_reported_and_the_warning_sounds_when_it_is_back(heard, monkeypatch, status):
+    with Bridge(BridgeConfig(sound=SoundConfig(device=capturing(heard)))) as bridge:
+        with monkeypatch.context() as patch:  # as the kernel answers for a card that has gone
+            patch.setattr(alsa.library(), "snd_pcm_writei", lambda *_: -errno.ENODEV)
+            if not status.warning:
+                patch.setattr(alsa.library(), "snd_pcm_state", lambda *_: 8)
+            until(lambda: bridge.publish(status) or "No such device" in bridge.faults.get("sound", ""))
+        until(lambda: bridge.publish(warning(3)) or (len(pitches(heard)) > 4 and not bridge.faults))
+
+
+def test_an_underrun_loses_no_note(heard, monkeypatch):
+    write, failures = alsa.library().snd_pcm_writei, iter([-errno.EPIPE])
+    monkeypatch.setattr(alsa.library(), "snd_pcm_writei", lambda *args: next(failures, None) or write(*args))
+    play(heard, (warning(2), 0.5))
+    assert pitches(heard) == tune(WARNINGS[2])
+
+
+def test_a_speaker_that_hangs_holds_up_neither_a_decision_nor_the_exit(heard, monkeypatch):
+    hung, release = threading.Event(), threading.Event()
+    monkeypatch.setattr(alsa.Stream, "write", lambda *_: hung.set() or release.wait())
+    with Bridge(BridgeConfig(sound=SoundConfig(device=capturing(heard)))) as bridge:
+        until(lambda: bridge.publish(warning(1)) or hung.is_set())
+        bridge.publish(warning(2))
+    assert any(thread.name == "bridge-sound" for thread in threading.enumerate())
+    release.set()
+    until(lambda: not any(thread.name == "bridge-sound" for thread in threading.enumerate()))
+
+
+def test_a_speaker_that_is_plugged_in_later_takes_over(tmp_path, monkeypatch):
+    jack, usb = tmp_path / "jack.raw", tmp_path / "usb.raw"
+    present = [capturing(jack)]
+    monkeypatch.setattr(cards, "listing", lambda: str(present))
+    monkeypatch.setattr(cards, "candidates", lambda _: present)
+    output = SoundOutput(SoundConfig(), Cues())
+    for step in range(100):
+        if step == 10:
+            present.insert(0, capturing(usb))
+        output.send(warning(2), 0, step / 10)
+    output.close()
+    assert pitches(jack)[:3] == pitches(usb)[:3] == tune(WARNINGS[2])
