@@ -1,12 +1,13 @@
 from enum import Enum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
 from edge.base.errors import InputError
 
 MAX_VALUES = 200_000_000  # samples times channels in one file, which is made in memory: 27 hours of a Cyton
+USUAL_HABITS = ("blinks", "glances")
 
 
 class Format(str, Enum):
@@ -25,9 +26,11 @@ def command(
         int, Option(min=0, metavar="N", help="Another seed gives the same people other drives.")
     ] = 0,
     channels: Annotated[
-        str | None, Option(metavar="A,B", help="10-10 names. By default a Cyton's eight, with Fp1 and Fp2.")
+        str | None, Option(metavar="A,B", help="10-10 names. By default the headset's, or a Cyton's eight.")
     ] = None,
-    rate: Annotated[int, Option(metavar="HZ", help="Samples a second.")] = 250,
+    rate: Annotated[
+        int | None, Option(metavar="HZ", help="Samples a second. By default the headset's, or 250.")
+    ] = None,
     classes: Annotated[
         int, Option(min=2, max=3, metavar="N", help="2: awake, drowsy. 3: neutral between.")
     ] = 3,
@@ -40,27 +43,57 @@ def command(
         Format, Option("--format", help="EDF+, or a Cyton's table for BrainFlow's playback board.")
     ] = Format.EDF,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace files of the same names.")] = False,
+    headset: Annotated[
+        str | None,
+        Option(metavar="NAME", help="Respond as this does: cyton, cyton-inverted, emotiv or muse."),
+    ] = None,
+    habits: Annotated[
+        str | None,
+        Option(
+            metavar="A,B",
+            help="What the driver does unasked: blinks, glances, closures (when drowsy), drift, chewing, "
+            "knocks. By default blinks,glances.",
+        ),
+    ] = None,
+    event: Annotated[
+        list[str] | None,
+        Option(
+            metavar="KIND@S[:S]",
+            help="An event, its start and its length, such as closure@30:5; repeatable. Also blink, "
+            "long_blink, glance_left, glance_right, glance_up, glance_down, drift, chewing, knock.",
+        ),
+    ] = None,
 ) -> None:
     """Write labelled, seeded drives of simulated EEG, and a dataset.csv that lists them.
 
-    They prove the plumbing, never accuracy.
+    They prove the plumbing, never accuracy. With --event or --habits, events.csv says what happened when.
 
     \b
     Example:
       wakeline simulate --out drives
       wakeline run --file drives/simulated-driver-01.edf
+      wakeline simulate --out shut --drivers 1 --headset muse --event closure@30:5
     """
     from edge.base.channels import parse_list
     from edge.base.progress import progress
     from edge.sources.simulated import export as files
+    from edge.sources.simulated.events import parse_event
     from edge.sources.simulated.simulator import CYTON_CHANNELS, SimulatedSource, simulate_drive
 
-    names = CYTON_CHANNELS if channels is None else parse_list(channels) or ()
-    SimulatedSource(first_driver, seed, duration, names, rate, dropouts_per_hour=dropouts)  # checks them
+    options: dict[str, Any] = {
+        "classes": classes,
+        "dropouts_per_hour": dropouts,
+        "headset": headset,
+        "script": [parse_event(text) for text in event or ()],
+        "habits": USUAL_HABITS if habits is None else parse_list(habits),
+    }
+    info = SimulatedSource(first_driver, seed, duration, parse_list(channels), rate, **options).info
+    names, rate = info.channels, round(info.rate_hz)
     playback = file_format is Format.BRAINFLOW
-    if playback and (rate != files.CYTON_RATE_HZ or names != CYTON_CHANNELS):
+    if playback and (rate != files.CYTON_RATE_HZ or names != CYTON_CHANNELS or info.high_pass_hz):
         raise InputError(
-            "--format brainflow writes a Cyton's 8 channels at 250 Hz; leave out --channels and --rate"
+            "--format brainflow writes a Cyton's 8 channels at 250 Hz; "
+            "leave out --channels, --rate and --headset"
         )
     if drowsy_at is not None and not 0 <= drowsy_at < duration:
         raise InputError(
@@ -78,7 +111,8 @@ def command(
         n: out / f"simulated-driver-{n:02}.{suffix}" for n in range(first_driver, first_driver + drivers)
     }
     listing = None if playback else out / "dataset.csv"
-    for path in (*paths.values(), listing):
+    truth = out / "events.csv" if event or habits is not None else None
+    for path in (*paths.values(), truth, listing):
         if path and path.exists() and not overwrite:
             raise InputError(f"{path} exists; choose another --out, or pass --overwrite")
 
@@ -86,14 +120,16 @@ def command(
     if drowsy_at is not None:
         plan = [step for step in (("awake", drowsy_at), ("drowsy", duration - drowsy_at)) if step[1]]
     out.mkdir(parents=True, exist_ok=True)
-    rows = []
+    rows, events = [], []
     for number, path in progress(paths.items(), "Simulating"):
-        drive = simulate_drive(
-            number, seed, duration, names, rate, classes=classes, plan=plan, dropouts_per_hour=dropouts
-        )
+        drive = simulate_drive(number, seed, duration, names, rate, plan=plan, **options)
         (files.write_playback if playback else files.write_edf)(drive, path)
         rows += files.dataset_rows(drive, path.name)
+        events += files.event_rows(drive, path.name)
         print(path)
+    if truth:
+        files.write_table(files.EVENT_COLUMNS, events, truth)
+        print(truth)
     if listing:
-        files.write_dataset(rows, listing)
+        files.write_table(files.DATASET_COLUMNS, rows, listing)
         print(listing)

@@ -4,6 +4,7 @@ import csv
 import io
 import itertools
 import math
+from collections.abc import Sequence
 from pathlib import Path
 
 import edfio
@@ -16,6 +17,7 @@ EQUIPMENT = "wakeline-simulated"
 EDF_RANGE_UV = 3276.7  # 0.1 µV a count
 ROW_S = 30  # the dataset list gives eye closure as a mean over about this long
 DATASET_COLUMNS = ("path", "subject", "label", "start_s", "end_s", "eye_closure")
+EVENT_COLUMNS = ("path", "event", "start_s", "end_s")
 
 # BrainFlow's rows for a Cyton.
 CYTON_RATE_HZ = 250
@@ -44,6 +46,7 @@ def write_edf(drive: Drive, path: Path) -> None:
             physical_dimension="uV",
             physical_range=(-EDF_RANGE_UV, EDF_RANGE_UV),
             digital_range=(-32767, 32767),
+            prefiltering=f"HP:{drive.info.high_pass_hz:g}Hz" if drive.info.high_pass_hz else "",
         )
         for name, column in zip(drive.info.channels, samples_uv.T, strict=True)
     ]
@@ -85,7 +88,11 @@ def dataset_rows(drive: Drive, name: str) -> list[Row]:
     return rows
 
 
-def write_dataset(rows: list[Row], path: Path) -> None:
+def event_rows(drive: Drive, name: str) -> list[tuple[str, str, float, float]]:
+    return [(name, event.kind, round(event.start_s, 3), round(event.end_s, 3)) for event in drive.events]
+
+
+def write_table(columns: Sequence[str], rows: Sequence[Sequence[object]], path: Path) -> None:
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([DATASET_COLUMNS, *rows])
+    csv.writer(text, lineterminator="\n").writerows([columns, *rows])
     write_atomic(path, text.getvalue().encode())

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from edge.base.errors import InputError
-from edge.cli.simulate import Format, command
+from edge.cli.simulate import USUAL_HABITS, Format, command
 from edge.sources.files import open_recording
 from edge.sources.headsets.boards import describe_board
 from edge.sources.simulated.simulator import simulate_drive
@@ -35,15 +35,32 @@ def test_it_writes_marked_drives_and_their_list(tmp_path):
     assert all((float(row["eye_closure"]) > 0.5) == (row["label"] == "drowsy") for row in rows)
     path = tmp_path / rows[-1]["path"]
     assert "simulated" in path.name and edfio.read_edf(path).recording.equipment_code == "wakeline-simulated"
-    assert_holds(path, simulate_drive(2, 4, 120, ["AF7", "AF8"], 256, classes=2, dropouts_per_hour=200))
+    assert_holds(
+        path,
+        simulate_drive(2, 4, 120, ["AF7", "AF8"], 256, classes=2, dropouts_per_hour=200, habits=USUAL_HABITS),
+    )
 
 
 def test_the_playback_table_is_a_cytons(tmp_path):
     command(tmp_path, 1, 9, 30, drowsy_at=10, dropouts=400, file_format=Format.BRAINFLOW)
     (path,) = tmp_path.iterdir()
     assert np.loadtxt(path).shape[1] == describe_board("cyton").n_rows
-    made = simulate_drive(9, 0, 30, plan=[("awake", 10), ("drowsy", 20)], dropouts_per_hour=400)
+    made = simulate_drive(
+        9, 0, 30, plan=[("awake", 10), ("drowsy", 20)], dropouts_per_hour=400, habits=USUAL_HABITS
+    )
     assert_holds(path, made, np.linspace(-40_000, 60_000, 8), board="cyton")
+
+
+def test_a_script_is_played_through_a_headset_and_listed(tmp_path):
+    command(tmp_path, 1, duration=20, headset="muse", habits="", event=["closure@8:4", "blink@2"])
+    assert (tmp_path / "events.csv").read_text().splitlines() == [
+        "path,event,start_s,end_s",
+        "simulated-driver-01.edf,blink,2.0,2.26",
+        "simulated-driver-01.edf,closure,8.0,12.0",
+    ]
+    ear = edfio.read_edf(tmp_path / "simulated-driver-01.edf").signals[0]
+    assert (ear.label, ear.sampling_frequency, ear.prefiltering) == ("EEG TP9", 256, "HP:2Hz")
+    assert ear.get_data_slice(8, 8.3).min() < -100
 
 
 def test_it_overwrites_only_when_told(tmp_path):
@@ -61,6 +78,10 @@ def test_it_overwrites_only_when_told(tmp_path):
         {"channels": ""},
         {"channels": "Fp1,nose"},
         {"drowsy_at": 999},
+        {"event": ["closure"]},
+        {"event": ["closure@999"]},
+        {"habits": "humming"},
+        {"headset": "muse", "file_format": Format.BRAINFLOW},
         {"duration": 10**9},
         {"dropouts": float("nan")},
         {"rate": 128, "file_format": Format.BRAINFLOW},
