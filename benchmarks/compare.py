@@ -7,6 +7,12 @@ from benchmarks.targets import name_of, service_name
 from edge.base.errors import InputError
 
 _LATENCY = {"p50_us": "p50, µs", "p99_us": "p99, µs", "peer_p50_us": "peer p50, µs", "speedup": "lead"}
+_LATER = {  # keys that the first release did not save
+    "best_peer_p50_us": "best peer p50, µs",
+    "best_speedup": "lead over the best peer",
+    "detector_p50_us": "detector p50, µs",
+    "paced_p50_us": "detector at the real pace, µs",
+}
 _SERVICE = {
     "frame_p99_ms": "frame p99, ms",
     "cpu_percent": "CPU, %",
@@ -56,6 +62,7 @@ def _setting(result: dict[str, Any]) -> dict[str, Any]:
 def _figures(result: dict[str, Any]) -> Iterator[tuple[str, Any]]:
     for row in result.get("results", ()):
         yield from ((f"{name_of(row)} {words}", row[key]) for key, words in _LATENCY.items())
+        yield from ((f"{name_of(row)} {words}", row.get(key)) for key, words in _LATER.items())
     for row in result.get("service", ()):
         yield from ((f"{service_name(row)}: {words}", row[key]) for key, words in _SERVICE.items())
     for row in result.get("scaling", ()):

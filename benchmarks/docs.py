@@ -37,18 +37,20 @@ def markdown(result: dict[str, Any]) -> str:
 
 
 def headline(result: dict[str, Any]) -> str | None:
-    """LightFD at its paper's shape, and the range of the others' leads."""
-    raced = [row for row in result["results"] if row["same_answers"]]
-    first = next((row for row in raced if (row["method"], row["shape"]) == ("lightfd", "cap")), None)
+    """LightFD at its paper's shape, and the range of the leads at the papers' shapes."""
+    papers = [row for row in result["results"] if row.get("best_same_answers") and row["shape"] == "cap"]
+    first = next((row for row in papers if row["method"] == "lightfd"), None)
     if first is None:
         return None
-    machine, leads = result["hardware"], [row["speedup"] for row in raced]
+    machine, leads = result["hardware"], [row["best_speedup"] for row in papers]
+    paced = f", and {figure(first['paced_p50_us'], 'µs')} at the real pace" * bool(first["paced_p50_us"])
     return (
         f"LightFD goes from raw samples to probabilities in {figure(first['p50_us'], 'µs')}, "
-        f"{figure(first['speedup'], 'x')} as fast as the same model in SciPy, NumPy and LightGBM. Over all "
-        f"methods and shapes the lead is {figure(min(leads), 'x')} to {figure(max(leads), 'x')}. These are "
-        f"medians on one core of {'an emulated ' * bool(machine['emulation'])}{machine['cpu']} "
-        f"({machine['architecture']})."
+        f"{figure(first['best_speedup'], 'x')} as fast as the strongest peer that we could write from public "
+        f"libraries. Over the methods, at their papers' shapes, that lead is {figure(min(leads), 'x')} to "
+        f"{figure(max(leads), 'x')}. With the gate and policy LightFD takes "
+        f"{figure(first['detector_p50_us'], 'µs')} in a hot loop{paced}. These are medians on one core of "
+        f"{'an emulated ' * bool(machine['emulation'])}{machine['cpu']} ({machine['architecture']})."
     )
 
 

@@ -1,4 +1,4 @@
-"""From a raw chunk to probabilities: the production path, its stages, and the peer beside it."""
+"""From a raw chunk to probabilities: the production path, its stages, and the peers beside it."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks.cases import BUILT_IN, CAP_61, FOREHEAD
 from benchmarks.peers import Peer
-from benchmarks.race import BLOCK, LEAD_IN, agreement, block_sizes, race
+from benchmarks.race import BLOCK, LEAD_IN, Lane, agreement, block_sizes, paced, race
 from edge.base.channels import electrode
 from edge.base.errors import InputError
 from edge.base.stream import Chunk, Floats, StreamInfo
@@ -44,37 +44,43 @@ def hops(channels: Sequence[str], rate_hz: float, hop_s: float, awake_s: float =
         start, ready = start + size, ready[size:]
 
 
-def measure(bundle: Bundle, shape: str, n_windows: int, peer: Peer | None = None) -> dict[str, Any]:
-    """One row of ``results``. The stream comes at the model's own rate."""
+def measure(
+    bundle: Bundle,
+    shape: str,
+    n_windows: int,
+    peer: Peer | None = None,
+    tuned: Sequence[Peer] = (),
+    paced_s: float = 0.0,
+) -> dict[str, Any]:
+    """One row of ``results``, beside the usual ``peer`` and ``tuned`` ones, at the model's own rate."""
     manifest, signal = bundle.manifest, bundle.manifest.signal
+    n_channels = len(manifest.channels)
     detector = Detector(StreamInfo(signal.rate_hz, manifest.channels), bundle)
-    frontend = Frontend(signal.rate_hz, range(len(manifest.channels)), signal)
+    frontend = Frontend(signal.rate_hz, range(n_channels), signal)
     sides = {"ours": _path(frontend.push, bundle.model().predict), "detector": detector.push}
-    if peer is not None:
-        from benchmarks.peers.frontend import ScipyFrontend
-
-        sides["peer"] = _path(ScipyFrontend(signal, len(manifest.channels)).push, peer.predict)
+    rivals = _rivals(signal, n_channels, peer, tuned)
+    sides |= {rival.name: rival.predict for rival in rivals}
     drive = hops(manifest.channels, signal.rate_hz, signal.hop_s, manifest.calibration_s)
-    _settle(detector, sides, drive)
+    _settle(sides, drive)
     lanes = race(sides, (list(islice(drive, size)) for size in block_sizes(n_windows)), _answer)
 
     answered = len(lanes["ours"].answered_us())
     if not answered:
         raise InputError(f"the model {bundle.path} rejects every simulated window, so it cannot be timed")
-    row: dict[str, Any] = (
-        _row(manifest.method, shape, len(manifest.channels), signal) | lanes["ours"].percentiles()
-    )
+    row = _row(manifest.method, shape, n_channels, signal) | lanes["ours"].percentiles()
     row |= {"backend": bundle.backend, "windows": answered, "rejected_windows": n_windows - answered}
+    row |= lanes["detector"].percentiles("detector_") | _at_pace(detector, drive, paced_s, _classified)
     row |= {"stages_p50_us": _stages(bundle, drive, min(n_windows, 2 * BLOCK))}
-    row |= lanes["detector"].percentiles("detector_")
+    raced = [_against(lanes["ours"], lanes[rival.name], rival) for rival in rivals]
     if peer is not None:
-        row |= {"peer": f"sosfilt + {peer.name}", **lanes["peer"].percentiles("peer_")}
-        row |= agreement(lanes["ours"], lanes["peer"], peer.tolerance)
-        row["speedup"] = round(row["peer_p50_us"] / row["p50_us"], 2) if row["peer_p50_us"] else None
+        row |= raced[0]
+    if tuned:  # a quick wrong answer is no rival
+        best = min(raced, key=lambda found: (not found["same_answers"], found["peer_p50_us"] or math.inf))
+        row |= {f"best_{key}": value for key, value in best.items()} | {"peers": raced}
     return row
 
 
-def measure_built_in(n_windows: int) -> dict[str, Any]:
+def measure_built_in(n_windows: int, paced_s: float = 0.0) -> dict[str, Any]:
     """It has no probabilities and no peer, so this is its whole ``Detector.push``, on a Cyton's stream."""
     from edge.detect.builtin.scorer import SIGNAL
 
@@ -82,12 +88,12 @@ def measure_built_in(n_windows: int) -> dict[str, Any]:
     detector = Detector(info, channels=FOREHEAD)
     sides = {"detector": detector.push}
     drive = hops(info.channels, info.rate_hz, SIGNAL.hop_s, awake_s=120.0)
-    _settle(detector, sides, drive)
-    lane = race(sides, (list(islice(drive, size)) for size in block_sizes(n_windows)), _score)["detector"]
+    _settle(sides, drive)
+    blocks = (list(islice(drive, size)) for size in block_sizes(n_windows))
+    lane = race(sides, blocks, lambda side, decisions: _score(decisions))["detector"]
     answered = len(lane.answered_us())
-    row = (
-        _row(BUILT_IN, "forehead", len(FOREHEAD), SIGNAL) | lane.percentiles() | lane.percentiles("detector_")
-    )
+    row = _row(BUILT_IN, "forehead", len(FOREHEAD), SIGNAL) | lane.percentiles()
+    row |= lane.percentiles("detector_") | _at_pace(detector, drive, paced_s, _score)
     return row | {"backend": "numba", "windows": answered, "rejected_windows": n_windows - answered}
 
 
@@ -109,7 +115,37 @@ def _path(push: Callable[[Floats], Any], predict: Callable[[Floats], Any]) -> Ca
     return run
 
 
-def _settle(detector: Detector, sides: Mapping[str, Callable[[Chunk], Any]], drive: Iterator[Chunk]) -> None:
+def _rivals(signal: SignalSpec, n_channels: int, peer: Peer | None, tuned: Sequence[Peer]) -> list[Peer]:
+    """Each behind its filter, so that it takes a chunk. The usual one is first."""
+    if peer is None and not tuned:  # a device has no SciPy
+        return []
+    from benchmarks.peers.frontend import ScipyFrontend
+    from benchmarks.peers.tuned.frontend import tuned_filter
+
+    filtered = [("sosfilt", ScipyFrontend(signal, n_channels).push, peer)] if peer else []
+    filtered += [("block filter", tuned_filter(signal, n_channels), rival) for rival in tuned]
+    return [
+        rival._replace(name=f"{name} + {rival.name}", predict=_path(push, rival.predict))
+        for name, push, rival in filtered
+    ]
+
+
+def _against(ours: Lane, theirs: Lane, rival: Peer) -> dict[str, Any]:
+    found = {"peer": rival.name, **theirs.percentiles("peer_"), **agreement(ours, theirs, rival.tolerance)}
+    ours_us, theirs_us = ours.percentiles()["p50_us"], found["peer_p50_us"]
+    return found | {"speedup": round(theirs_us / ours_us, 2) if theirs_us else None}
+
+
+def _at_pace(
+    detector: Detector, drive: Iterator[Chunk], seconds: float, answer: Callable[[Any], Any]
+) -> dict[str, Any]:
+    """As in the car, where each call follows a sleep and finds the processor's caches cold."""
+    chunks = list(islice(drive, math.ceil(seconds / detector.hop_s)))
+    lane = paced(detector.push, chunks, detector.hop_s, answer)
+    return lane.percentiles("paced_") | {"paced_windows": len(lane.answered_us())}
+
+
+def _settle(sides: Mapping[str, Callable[[Chunk], Any]], drive: Iterator[Chunk]) -> None:
     """Take every side past compiling, the first window and calibration."""
     for chunk in drive:
         decision = {name: side(chunk) for name, side in sides.items()}["detector"][-1]
@@ -118,14 +154,16 @@ def _settle(detector: Detector, sides: Mapping[str, Callable[[Chunk], Any]], dri
 
 
 def _answer(side: str, returned: Any) -> Any:
+    return _classified(returned) if side == "detector" else returned
+
+
+def _classified(decisions: Any) -> Any:
     """The detector counts only where it classified: a window that it gates or holds costs less."""
-    if side != "detector":
-        return returned
-    decision = returned[-1]
+    decision = decisions[-1]
     return None if decision.probabilities is None and decision.estimate is None else decision.score
 
 
-def _score(side: str, decisions: Any) -> Any:
+def _score(decisions: Any) -> Any:
     return decisions[-1].score
 
 
@@ -158,6 +196,7 @@ def _row(method: str, shape: str, n_channels: int, signal: SignalSpec) -> dict[s
         "samples": signal.window_samples,
         "hop_s": signal.hop_s,
         **dict.fromkeys(("p50_us", "p99_us", "max_us", "peer", "peer_p50_us", "speedup", "same_answers")),
+        **dict.fromkeys(("best_peer", "best_peer_p50_us", "best_speedup", "best_same_answers")),
         "stages_p50_us": None,
     }
 

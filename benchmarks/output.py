@@ -80,9 +80,13 @@ def _plots(result: dict[str, Any]) -> Iterator[tuple[str, object]]:
     kind = result["benchmark"]
     if kind == "latency":
         rows = result["results"]
-        keys = {"Wakeline p50": "p50_us", "Wakeline p99": "p99_us", "Peer p50": "peer_p50_us"}
-        series = {name: [row[key] for row in rows] for name, key in keys.items() if any(r[key] for r in rows)}
-        yield "latency", bar_chart(list(map(name_of, rows)), series, x_label="µs, on a log scale", log=True)
+        keys = {"Wakeline": "p50_us", "Best peer": "best_peer_p50_us", "Usual peer": "peer_p50_us"}
+        series = {name: [row.get(key) for row in rows] for name, key in keys.items()}
+        series = {name: values for name, values in series.items() if any(values)}
+        yield (
+            "latency",
+            bar_chart(list(map(name_of, rows)), series, x_label="p50 in µs, on a log scale", log=True),
+        )
         staged = [row for row in rows if row["stages_p50_us"]]
         stages = {s: [row["stages_p50_us"][s] for row in staged] for s in ("filter", "features", "model")}
         yield "stages", bar_chart(list(map(name_of, staged)), stages, x_label="µs") if staged else None

@@ -4,7 +4,7 @@ import gc
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from time import perf_counter_ns
+from time import perf_counter_ns, sleep
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,10 @@ class Lane:
 
     times_us: list[float] = field(default_factory=list)
     answers: list[Floats | None] = field(default_factory=list)
+
+    def add(self, took_ns: int, answer: Any) -> None:
+        self.times_us.append(took_ns / 1e3)
+        self.answers.append(None if answer is None else np.array(answer, np.float64).ravel())
 
     def answered_us(self) -> Floats:
         """A rejection is quick, and would flatter the median."""
@@ -52,10 +56,21 @@ def race(
                     returned = call(item)
                     took_ns = perf_counter_ns() - began
                     if position >= LEAD_IN:
-                        value = answer(name, returned)
-                        lane.times_us.append(took_ns / 1e3)
-                        lane.answers.append(None if value is None else np.array(value, np.float64).ravel())
+                        lane.add(took_ns, answer(name, returned))
     return lanes
+
+
+def paced(
+    call: Callable[[Any], Any], items: Sequence[Any], period_s: float, answer: Callable[[Any], Any]
+) -> Lane:
+    """One side, with a sleep of ``period_s`` before each call."""
+    lane = Lane()
+    for item in items:
+        sleep(period_s)
+        began = perf_counter_ns()
+        returned = call(item)
+        lane.add(perf_counter_ns() - began, answer(returned))
+    return lane
 
 
 def block_sizes(n_timed: int) -> list[int]:

@@ -1,14 +1,17 @@
 """A whole ``latency`` run: which models, with which peers, and the service."""
 
+import importlib
 import logging
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from benchmarks import latency
-from benchmarks.cases import BUILT_IN, Case, fit_case
+from benchmarks.cases import BUILT_IN, Case, Fitted, fit_case
 from benchmarks.peers import build_peer
+from benchmarks.peers.tuned import NoPeerError, build_tuned
 from benchmarks.targets import latency_targets
 from edge.base.channels import find
 from edge.base.errors import InputError, missing_extra
@@ -23,6 +26,7 @@ SERVED = (Case("spectral", "forehead"), Case("eegnet", "forehead"))  # our choic
 @dataclass
 class Suite:
     n_windows: int
+    paced_s: float = 0.0
     results: list[dict[str, Any]] = field(default_factory=list)
     service: list[dict[str, Any]] = field(default_factory=list)
     skipped: list[dict[str, str]] = field(default_factory=list)
@@ -31,7 +35,7 @@ class Suite:
     def add_method(self, method: str, folder: Path, targets: Sequence[str], lleaves_python: str) -> None:
         if method == BUILT_IN:
             log.info("timing the built-in detector")
-            self.results.append(latency.measure_built_in(self.n_windows))
+            self.results.append(latency.measure_built_in(self.n_windows, self.paced_s))
             return
         for case in (Case(method, "cap"), Case(method, "forehead")):
             try:
@@ -40,18 +44,18 @@ class Suite:
             except (ModuleNotFoundError, InputError) as error:
                 self._skip(method, error)
                 return
-            row = latency.measure(fitted.bundle, case.shape, self.n_windows, build_peer(*fitted[:2]))
-            if fitted.bundle.head.kind == "trees":
-                from benchmarks.trees import race_trees
-
-                row["runtimes"] = race_trees(fitted, self.n_windows, lleaves_python)
-            self.results.append(row)
+            self.results.append(self._race(fitted, case.shape, lleaves_python))
             if case in SERVED:
                 self._to_serve.append(fitted.bundle)
 
     def add_bundle(self, bundle: Bundle) -> None:
         log.info("timing %s", bundle.path)
-        self.results.append(latency.measure(bundle, bundle.path.resolve().name, self.n_windows))
+        tuned = []
+        with suppress(ModuleNotFoundError, NoPeerError):  # a device has no SciPy
+            importlib.import_module("scipy")
+            tuned.append(build_tuned(bundle))
+        name = bundle.path.resolve().name
+        self.results.append(latency.measure(bundle, name, self.n_windows, None, tuned, self.paced_s))
         if all(find(name, CYTON_CHANNELS) is not None for name in bundle.manifest.channels):
             self._to_serve.append(bundle)
 
@@ -78,6 +82,22 @@ class Suite:
     def to_json(self) -> dict[str, Any]:
         targets = latency_targets(self.results, self.service)
         return {"results": self.results, "service": self.service, "skipped": self.skipped, "targets": targets}
+
+    def _race(self, fitted: Fitted, shape: str, lleaves_python: str) -> dict[str, Any]:
+        bundle, tuned, runtimes = fitted.bundle, [build_tuned(fitted.bundle)], {}
+        if bundle.head.kind == "trees":
+            from benchmarks.trees import lleaves_head, race_trees
+
+            lleaves, skipped = None, []
+            if hasattr(fitted.method, "booster"):
+                try:
+                    lleaves = lleaves_head(fitted, lleaves_python)
+                    tuned.append(build_tuned(bundle, lleaves))
+                except InputError as error:
+                    skipped.append({"runtime": "lleaves", "skipped": str(error)})
+            runtimes["runtimes"] = race_trees(fitted, self.n_windows, lleaves) + skipped
+        peer = build_peer(fitted.method, fitted.windows)
+        return latency.measure(bundle, shape, self.n_windows, peer, tuned, self.paced_s) | runtimes
 
     def _skip(self, what: str, error: Exception) -> None:
         self.skipped.append({"method": what, "reason": reason_for(error)})

@@ -37,12 +37,27 @@ def _figures(row: dict[str, Any] | None, *keys: str) -> tuple[str, ...]:
 
 
 def _same(row: dict[str, Any]) -> str:
-    return {None: "-", True: "yes", False: f"NO, on {row.get('differing_windows')}"}[row.get("same_answers")]
+    """Over all the peers."""
+    raced = [peer for peer in row.get("peers", [row]) if peer["same_answers"] is not None]
+    wrong = [peer["differing_windows"] for peer in raced if not peer["same_answers"]]
+    return f"NO, on {max(wrong)}" if wrong else "yes" if raced else "-"
+
+
+def _peer_names(results: list[dict[str, Any]]) -> str:
+    sentences = []
+    for key, words in (("best_peer", "Best peer"), ("peer", "Usual peer")):
+        rows_of: dict[str, list[str]] = {}
+        for row in results:
+            if row.get(key):
+                rows_of.setdefault(row[key], []).append(row["method"])
+        named = [f"{peer} ({', '.join(dict.fromkeys(methods))})" for peer, methods in rows_of.items()]
+        sentences += [f"{words}: {'; '.join(named)}."] * bool(named)
+    return " ".join(sentences)
 
 
 def _latency(result: dict[str, Any]) -> dict[str, Table]:
+    """A run saved by an earlier release lacks some keys."""
     results = result["results"]
-    peers = {row["method"]: row["peer"] for row in results if row["peer"]}
     runtimes = [(row, runtime) for row in results for runtime in row.get("runtimes", ())]
     names = list(dict.fromkeys(runtime["runtime"] for _, runtime in runtimes))
     troubles = {
@@ -54,26 +69,43 @@ def _latency(result: dict[str, Any]) -> dict[str, Table]:
     return {
         "latency": Table(
             "Raw chunk to probabilities, µs",
-            ("Method, channels x samples", "p50", "p99", "Max", "Peer p50", "Lead", "Same answers"),
+            (
+                *("Method, channels x samples", "p50", "p99"),
+                *("Best peer", "Lead", "Usual peer", "Lead", "Same answers"),
+            ),
             [
                 (
                     name_of(row),
-                    *_figures(row, "p50_us", "p99_us", "max_us", "peer_p50_us"),
+                    *_figures(row, "p50_us", "p99_us", "best_peer_p50_us"),
+                    figure(row.get("best_speedup"), "x"),
+                    figure(row["peer_p50_us"]),
                     figure(row["speedup"], "x"),
                     _same(row),
                 )
                 for row in results
             ],
-            " ".join(f"{method}: {peer}." for method, peer in peers.items()),
+            _peer_names(results),
+        ),
+        "detector": Table(
+            "Detector.push, with its gate and policy, µs",
+            ("Method", "Hot p50", "p99", "Max", "At the real pace, p50", "Max"),
+            [
+                (
+                    name_of(row),
+                    *_figures(row, "detector_p50_us", "detector_p99_us", "detector_max_us"),
+                    *_figures(row, "paced_p50_us", "paced_max_us"),
+                )
+                for row in results
+            ],
         ),
         "stages": Table(
-            "By stage, and the whole detector with its gate and policy, µs",
-            ("Method", "Filter", "Features", "Model", "Detector p50", "Detector p99", "Windows"),
+            "By stage, p50 in µs",
+            ("Method", "Filter", "Features", "Model", "Windows"),
             [
                 (
                     name_of(row),
                     *_figures(row["stages_p50_us"], "filter", "features", "model"),
-                    *_figures(row, "detector_p50_us", "detector_p99_us", "windows"),
+                    figure(row.get("windows")),
                 )
                 for row in results
             ],

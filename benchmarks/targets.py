@@ -2,7 +2,8 @@
 
 from typing import Any
 
-SPEEDUPS = {"lightfd": 15, "mvar": 10, "fda": 10, "spectral": 10, "eegnet": 4, "la-msda": 4}
+SPEEDUPS = {"lightfd": 6, "mvar": 10, "fda": 10, "spectral": 10, "eegnet": 2.5, "la-msda": 2.5}
+MAX_OVERHEAD = 2  # the gate and policy may cost as much again as the bare path
 MAX_TAIL = 3
 FRAME_P99_MS, CPU_PERCENT, MEMORY_MB, READY_S = 15, 3, 220, 3
 GROWTH_MB = 5
@@ -27,18 +28,15 @@ def service_name(row: dict[str, Any]) -> str:
 
 
 def latency_targets(results: list[dict[str, Any]], service: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    targets = []
+    papers = [row for row in results if row["method"] in SPEEDUPS and row["shape"] == "cap"]
+    targets = [_lead(row) for row in papers]
+    for row in papers:
+        overhead = _ratio(row["detector_p50_us"], row["p50_us"])
+        measure = f"{name_of(row)}, detector over bare path"
+        targets.append(target(measure, overhead, "at most", MAX_OVERHEAD, "x"))
     for row in results:
-        if row["method"] in SPEEDUPS:
-            judged = target(
-                f"{name_of(row)} against its peer", row["speedup"], "at least", SPEEDUPS[row["method"]], "x"
-            )
-            if row["same_answers"] is False:  # a quick wrong answer is no lead
-                judged |= {"measure": f"{judged['measure']}, WHOSE ANSWERS DIFFER", "verdict": MISSED}
-            targets.append(judged)
-    for row in results:
-        tail = round(row["p99_us"] / row["p50_us"], 2)
-        targets.append(target(f"{name_of(row)}, p99 over p50", tail, "at most", MAX_TAIL, "x"))
+        tail = _ratio(row["detector_p99_us"], row["detector_p50_us"])
+        targets.append(target(f"{name_of(row)}, detector's p99 over p50", tail, "at most", MAX_TAIL, "x"))
     for row in service or [{}]:
         who = service_name(row) if row else "service"
         targets += [
@@ -50,6 +48,20 @@ def latency_targets(results: list[dict[str, Any]], service: list[dict[str, Any]]
             target(f"{who}: ready", row.get("ready_s"), "at most", READY_S, " s"),
         ]
     return targets
+
+
+def _lead(row: dict[str, Any]) -> dict[str, Any]:
+    measure = f"{name_of(row)} against the best peer"
+    judged = target(measure, row["best_speedup"], "at least", SPEEDUPS[row["method"]], "x")
+    if False in (row["same_answers"], row["best_same_answers"]) or any(
+        not peer["same_answers"] for peer in row.get("peers", ())
+    ):  # either we are wrong, or a stronger peer has dropped out of the race
+        judged |= {"measure": f"{measure}, WHOSE ANSWERS DIFFER", "verdict": MISSED}
+    return judged
+
+
+def _ratio(above: float | None, below: float | None) -> float | None:
+    return round(above / below, 2) if above and below else None
 
 
 def soak_targets(soak: dict[str, Any]) -> list[dict[str, Any]]:

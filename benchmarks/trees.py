@@ -14,6 +14,7 @@ import tl2cgen
 
 from benchmarks.cases import Fitted
 from benchmarks.latency import features_of
+from benchmarks.peers.tuned.heads import Head, compiled_trees
 from benchmarks.race import BLOCK, LEAD_IN, agreement, race
 from edge.base.errors import InputError
 from edge.base.stage import Stage
@@ -30,8 +31,8 @@ _COMPILE = (
 )
 
 
-def race_trees(fitted: Fitted, n_windows: int, lleaves_python: str) -> list[dict[str, Any]]:
-    """A row for each runtime. One that cannot run has the reason under ``skipped``."""
+def race_trees(fitted: Fitted, n_windows: int, lleaves: Head | None = None) -> list[dict[str, Any]]:
+    """A row for each runtime."""
     bundle = fitted.bundle
     stage, home = bundle.head, bundle.home
     sizes = stage.params["n_features"], stage.params["n_outputs"]
@@ -44,31 +45,27 @@ def race_trees(fitted: Fitted, n_windows: int, lleaves_python: str) -> list[dict
         "tl2cgen.Predictor": lambda x: predictor.predict(tl2cgen.DMatrix(x[None])),
         "ONNX Runtime": onnx.Runner(Stage("onnx", {"file": stage.params["onnx"]}), *sizes, home).predict,
     }
-    skipped = []
     if booster := getattr(fitted.method, "booster", None):
         sides["Booster.predict"] = lambda x: booster.predict(x[None], num_threads=1)
-        try:
-            sides["lleaves"] = _lleaves(booster, lleaves_python, *sizes)
-        except InputError as error:
-            skipped.append({"runtime": "lleaves", "skipped": str(error)})
+    if lleaves is not None:
+        sides["lleaves"] = lleaves.predict
 
     vectors = (x.astype(np.float32).astype(np.float64) for x in features_of(bundle, n_windows + 2 * LEAD_IN))
     lanes = race(sides, iter(lambda: list(islice(vectors, LEAD_IN + BLOCK)), []))
-    rows = [
+    return [
         {"runtime": name, **lane.percentiles(), **agreement(lanes[OURS], lane, TOLERANCE)}
         for name, lane in lanes.items()
     ]
-    return rows + skipped
 
 
-def _lleaves(booster: Any, python: str, n_features: int, n_outputs: int) -> Callable[[Floats], Floats]:
+def lleaves_head(fitted: Fitted, python: str) -> Head:
     """lleaves needs an older llvmlite than numba does, so another Python may compile for it.
 
     Its machine code is then called here, in the same race, without its own Python wrapper.
     """
     with tempfile.TemporaryDirectory() as folder:
         text, code, library = (Path(folder, name) for name in ("model.txt", "model.o", "model.so"))
-        booster.save_model(text)
+        vars(fitted.method)["booster"].save_model(text)
         try:
             done = subprocess.run([python, "-c", _COMPILE, text, code], capture_output=True, text=True)
         except OSError as error:
@@ -77,15 +74,5 @@ def _lleaves(booster: Any, python: str, n_features: int, n_outputs: int) -> Call
             cause = (done.stderr.strip().splitlines() or ["it crashed"])[-1]
             raise InputError(f"{cause}; give --lleaves-python a Python that has lleaves and llvmlite<0.45")
         native.build_library([code], library, native.this_target())
-        entry = ctypes.CDLL(str(library))["forest_root"]
-    entry.restype = None
-    features, out = np.zeros(n_features), np.zeros(n_outputs)
-    arguments = (ctypes.c_void_p(features.ctypes.data), ctypes.c_void_p(out.ctypes.data), 0, 1)
-
-    def predict(x: Floats) -> Floats:
-        features[:] = x
-        out.fill(0.0)
-        entry(*arguments)
-        return out
-
-    return predict
+        entry = ctypes.PyDLL(str(library))["forest_root"]
+    return compiled_trees(fitted.bundle, "lleaves's code by ctypes", entry, (0, 1))

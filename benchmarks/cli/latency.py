@@ -9,6 +9,7 @@ from benchmarks.cli._options import HtmlOption, JsonOption
 from edge.base.errors import InputError
 
 BRIEF_SERVICE_S = 15
+BRIEF_PACED_S = 4
 
 
 def command(
@@ -20,9 +21,13 @@ def command(
     ] = None,
     model: Annotated[
         list[Path] | None,
-        Option(metavar="BUNDLE", help="A bundle, or a folder of them, timed without a peer. Repeatable."),
+        Option(metavar="BUNDLE", help="A bundle, or a folder of them, to time as it is. Repeatable."),
     ] = None,
     windows: Annotated[int, Option(min=10, max=10**6, metavar="N", help="Timed windows for each.")] = 1000,
+    paced_s: Annotated[
+        int,
+        Option(min=0, max=3600, metavar="S", help="Also time each detector this long at the real pace."),
+    ] = BRIEF_PACED_S,
     service_s: Annotated[
         int | None,
         Option(
@@ -45,7 +50,7 @@ def command(
     as_json: JsonOption = False,
     html: HtmlOption = None,
 ) -> None:
-    """Time each method from a raw chunk to probabilities, beside the same model in the usual libraries.
+    """Time each method from a raw chunk to probabilities, beside the same model in public libraries.
 
     Methods whose extra is not installed are skipped. On a device, time bundles with --model.
 
@@ -75,7 +80,7 @@ def command(
         for folder in sorted(found.parent for found in path.glob(f"*/{MANIFEST}")) or [path]
     ]
 
-    suite = Suite(windows)
+    suite = Suite(windows, paced_s)
     with tempfile.TemporaryDirectory() as scratch:
         for bundle in bundles:
             suite.add_bundle(bundle)

@@ -1,8 +1,8 @@
-"""What a competent user would write instead of Wakeline's kernels, one module a method.
+"""The usual peers: each method by its libraries' everyday calls. ``tuned`` holds the strongest ones.
 
-The module of ``la-msda`` is ``la_msda.py``. Each has ``build(method, windows) -> Peer``, which takes the
-fitted method and the windows that it was fitted on. A peer runs the same model with the default baseline,
-on one thread, does once whatever can be done once, and calls none of our kernels.
+There is one module a method, and that of ``la-msda`` is ``la_msda.py``. Each has ``build(method, windows)``,
+which takes the fitted method and the windows that it was fitted on. A peer runs the same model with the
+default baseline, on one thread, does once whatever can be done once, and calls none of our kernels.
 """
 
 import importlib

@@ -8,6 +8,7 @@ import pytest
 
 from benchmarks import cases, docs, latency, results
 from benchmarks.peers import Peer, build_peer
+from benchmarks.peers.tuned import build_tuned
 from edge.base.errors import EXTRAS, InputError
 from tests.helpers import ROOT, cli
 from tests.support.models import bundle_of, make_windows
@@ -49,12 +50,22 @@ def test_the_peer_is_checked(small):
     assert not latency.measure(small.bundle, "a", 30, Peer("wrong", lambda _: [1, 0, 0]))["same_answers"]
 
 
-def test_every_tree_runtime_agrees(small):
-    from benchmarks.trees import race_trees
+def test_the_best_peer_is_the_fastest_with_our_answers(small):
+    usual, wrong = build_peer(small.method, small.windows), Peer("wrong", lambda _: [1, 0, 0])
+    row = latency.measure(small.bundle, "a", 30, usual, [build_tuned(small.bundle), wrong], paced_s=1)
+    assert [peer["same_answers"] for peer in row["peers"]] == [True, True, False]
+    assert row["best_peer_p50_us"] == min(peer["peer_p50_us"] for peer in row["peers"][:2])
+    assert row["best_speedup"] == pytest.approx(row["best_peer_p50_us"] / row["p50_us"], abs=0.01)
+    assert row["paced_windows"] == 2 and row["paced_p50_us"] > 0
 
-    *raced, lleaves = race_trees(small, 30, "no-such-python")
+
+def test_every_tree_runtime_agrees(small):
+    from benchmarks.trees import lleaves_head, race_trees
+
+    raced = race_trees(small, 30)
     assert len(raced) == 5 and all(row["same_answers"] for row in raced)
-    assert "does not run" in lleaves["skipped"]
+    with pytest.raises(InputError, match="does not run"):
+        lleaves_head(small, "no-such-python")
 
 
 def test_a_smaller_lightfd_is_refused(small):
@@ -71,9 +82,17 @@ def test_windows_vary_whatever_the_channels_are_called():
 
 def test_a_device_times_bundles_without_peers(small, tmp_path):
     run = on_a_device(
-        "latency", "--model", small.bundle.path.parent, "--windows", 20, "--html", tmp_path / "p"
+        "latency",
+        "--model",
+        small.bundle.path.parent,
+        "--windows",
+        20,
+        "--paced-s",
+        0,
+        "--html",
+        tmp_path / "p",
     )
-    assert [(r["method"], r["peer"], r["peer_p50_us"]) for r in run["results"]] == [
+    assert [(r["method"], r["peer"], r["best_peer_p50_us"]) for r in run["results"]] == [
         *(("lightfd", None, None), ("built-in", None, None))
     ]
     assert {"cpu", "governor", "throttling", "emulation", "versions"} <= set(run["hardware"])
@@ -81,7 +100,7 @@ def test_a_device_times_bundles_without_peers(small, tmp_path):
 
 
 def test_a_device_skips_what_it_cannot_fit():
-    run = on_a_device("latency", "--windows", 20, "--service-s", 0)
+    run = on_a_device("latency", "--windows", 20, "--paced-s", 0, "--service-s", 0)
     assert [row["method"] for row in run["results"]] == ["built-in"]
     assert [row["method"] for row in run["skipped"]] == list(cases.CAPS)
     assert all("pip install" in row["reason"] for row in run["skipped"])
@@ -133,9 +152,12 @@ def test_the_docs_get_their_figures(tmp_path):
     page.write_text(f"before\n{places}after\n")
     docs.main([str(FIXTURE), str(page)])
     text = page.read_text("utf-8")
-    assert "| lightfd 15x128 | 12 |" in text and "in 12 µs, 16.9x" in text and "AMD EPYC" in text
+    assert "| lightfd 15x128 | 12 |" in text and "old headline" in text and "AMD EPYC" in text
     assert "old soak" in text and "old latency" not in text and text.endswith("<!-- end -->\nafter\n")
     assert docs.rewrite(text, [results.load(FIXTURE)]) == text
+    run = results.load(FIXTURE)
+    run["results"][0] |= {"best_same_answers": True, "best_speedup": 3.5, "paced_p50_us": 286.0}
+    assert "in 12 µs, 3.5x" in docs.rewrite(text, [run]) and "286 µs at the real pace" in docs.headline(run)
 
 
 def test_an_unknown_method_is_named():
@@ -146,7 +168,7 @@ def test_an_unknown_method_is_named():
 def test_every_method_equals_its_peer():
     run = json.loads(cli("wakeline-bench", "latency", "--windows", 50, "--service-s", 0, "--json").stdout)
     assert len(run["results"]) + 2 * len(run["skipped"]) == 12
-    assert all(row["same_answers"] for row in run["results"])
+    assert all(peer["same_answers"] for row in run["results"] for peer in row["peers"])
     assert (run["results"][0]["channels"], run["results"][0]["samples"]) == (15, 128)
 
 

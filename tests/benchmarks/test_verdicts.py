@@ -12,9 +12,13 @@ ROW = {
     "method": "lightfd",
     "channels": 15,
     "samples": 128,
+    "shape": "cap",
     "p50_us": 10.0,
-    "p99_us": 30.0,
+    "detector_p50_us": 20.0,
+    "detector_p99_us": 60.0,
     "same_answers": True,
+    "best_same_answers": True,
+    "best_speedup": 6.0,
 }
 
 
@@ -45,11 +49,13 @@ def test_rejected_windows_are_not_timed_and_prove_no_agreement():
 @pytest.mark.parametrize(
     ("change", "verdicts"),
     [
-        ({"speedup": 15.0}, ["met", "met"]),
-        ({"speedup": 14.99, "p99_us": 30.1}, ["missed", "missed"]),
-        ({"speedup": 14.99, "method": "mvar"}, ["met", "met"]),
-        ({"speedup": 99.0, "same_answers": False}, ["missed", "met"]),
-        ({"speedup": None, "same_answers": None}, ["not measured", "met"]),
+        ({}, ["met", "met", "met"]),
+        ({"best_speedup": 5.99, "speedup": 99.0, "detector_p99_us": 60.2}, ["missed", "met", "missed"]),
+        ({"best_speedup": 2.5, "method": "eegnet", "p50_us": 9.9}, ["met", "missed", "met"]),
+        ({"same_answers": False}, ["missed", "met", "met"]),
+        ({"peers": [{"same_answers": False}]}, ["missed", "met", "met"]),
+        ({"best_speedup": None, "best_same_answers": None}, ["not measured", "met", "met"]),
+        ({"shape": "forehead"}, ["met"]),
     ],
 )
 def test_latency_targets(change, verdicts):
