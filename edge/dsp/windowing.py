@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from edge.base.decision import Quality
 from edge.base.errors import InputError
 from edge.base.stream import Chunk, Floats, Ints, StreamInfo
+from edge.dsp.bridge import Bridge
 from edge.dsp.frontend import Frontend
 from edge.dsp.quality import QualityGate
 from edge.dsp.spec import SignalSpec
@@ -19,11 +21,12 @@ class Hop(NamedTuple):
 
     t_s: float
     window_uv: Floats | None
-    """Shape (samples, channels); None until a whole window has come since the start or the last gap."""
+    """Shape (samples, channels); None until a whole window has come since the start or the last long gap,
+    and while too much of every channel is bridged."""
     quality: Ints
     """A ``Quality`` for each channel."""
     after_gap: bool
-    """Whether any sample was lost so far, which tells a refilling window from the very first."""
+    """Whether a loss has cost a window so far, which tells a refilling window from the very first."""
 
 
 class Tap(Protocol):
@@ -48,8 +51,9 @@ class Windower:
         tap: Tap | None = None,
     ) -> None:
         self._tap = tap
-        self._frontend = Frontend(info.rate_hz, picks, signal, mains_hz)
-        self._gate = QualityGate(info, picks, signal.window_s, signal.hop_s)
+        self._bridge = Bridge(info.rate_hz, picks, signal.window_s, signal.hop_s)
+        self._frontend = Frontend(info.rate_hz, range(len(picks)), signal, mains_hz)
+        self._gate = QualityGate(_picked(info, picks), range(len(picks)), signal.window_s, signal.hop_s)
         self._n_channels = len(info.channels)
         self._hop_s = signal.hop_s
         self._hop_samples = signal.hop_s * info.rate_hz
@@ -57,6 +61,9 @@ class Windower:
         self._position = 0
         self._hops = 0
         self._after_gap = False
+        self._lost = np.full((self._bridge.longest, self._n_channels), np.nan)
+        self._bridgeable = 0  # how much more of a gap can be bridged: no more than there is to predict from
+        self._since = 0  # where the signal last began afresh
 
     @property
     def produced(self) -> int:
@@ -66,31 +73,44 @@ class Windower:
     def push(self, chunk: Chunk) -> Iterator[Hop]:
         """Every hop that ends in this chunk or in the gap before it."""
         samples = self._checked(chunk)
-        if chunk.start > self._position:
-            self._frontend.reset()
-            self._gate.reset()
-            self._after_gap = True
-            while self._hop_end() <= chunk.start:
-                self._skip_to(self._hop_end())
-                yield self._close_hop(None)
-            self._skip_to(chunk.start)
+        while self._position < chunk.start:
+            hop_end = self._hop_end()
+            window = self._skip(min(hop_end, chunk.start) - self._position)
+            if self._position == hop_end:
+                yield self._close_hop(window)
         done = 0
         while done < len(samples):
             hop_end = self._hop_end()
             piece = samples[done : done + hop_end - self._position]
-            window = self._frontend.push(piece)
-            self._gate.push(piece)
+            window = self._take(piece)
             if self._tap is not None:
                 self._tap.push(piece)
             done += len(piece)
             self._position += len(piece)
+            self._bridgeable = min(len(self._lost), self._position - self._since)
             if self._position == hop_end:
-                yield self._close_hop(window, self._gate.assess())
+                yield self._close_hop(window)
 
-    def _skip_to(self, position: int) -> None:
-        if self._tap is not None and position > self._position:
-            self._tap.skip(position - self._position)
-        self._position = position
+    def _take(self, piece: Floats) -> Floats | None:
+        mended = self._bridge.push(piece)
+        self._gate.push(mended)
+        return self._frontend.push(mended)
+
+    def _skip(self, n_lost: int) -> Floats | None:
+        """A gap's start is bridged whatever its length, which is not known until it ends."""
+        if self._tap is not None:
+            self._tap.skip(n_lost)
+        self._position += n_lost
+        bridged = min(n_lost, self._bridgeable)
+        self._bridgeable -= bridged
+        window = self._take(self._lost[:bridged])
+        if bridged == n_lost:
+            return window
+        self._bridge.reset()
+        self._frontend.reset()
+        self._gate.reset()
+        self._after_gap, self._since = True, self._position
+        return None
 
     def _checked(self, chunk: Chunk) -> Floats:
         samples = np.require(chunk.samples_uv, np.float64, ("C", "A", "W", "E"))
@@ -103,7 +123,17 @@ class Windower:
     def _hop_end(self) -> int:
         return math.floor((self._hops + 1) * self._hop_samples + 1e-6)
 
-    def _close_hop(self, window: Floats | None, quality: Ints | None = None) -> Hop:
+    def _close_hop(self, window: Floats | None) -> Hop:
         self._hops += 1
-        graded = self._missing if window is None or quality is None else quality
-        return Hop(self._hops * self._hop_s, window, graded, self._after_gap)
+        quality, spoilt = self._gate.assess(), self._bridge.close_hop()
+        quality[spoilt] = Quality.MISSING
+        if window is not None and len(spoilt) == len(quality):
+            window, self._after_gap = None, True
+        return Hop(
+            self._hops * self._hop_s, window, self._missing if window is None else quality, self._after_gap
+        )
+
+
+def _picked(info: StreamInfo, picks: Sequence[int]) -> StreamInfo:
+    rails_uv = info.rails_uv and tuple(info.rails_uv[pick] for pick in picks)
+    return replace(info, channels=tuple(info.channels[pick] for pick in picks), rails_uv=rails_uv)

@@ -1,5 +1,6 @@
 """What is in a recording: its samples, its gaps, and how the quality gate grades each channel."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ def survey(recording: Recording) -> dict[str, Any]:
     windower = Windower(info, channels.tolist(), _SIGNAL)
     grades = np.zeros((len(channels), len(Quality)), np.int64)
     gaps: list[tuple[int, int]] = []
+    absent = np.zeros(len(channels), np.int64)
     samples = end = position = 0
     for chunk in recording:
         for hop in windower.push(chunk):
@@ -27,6 +29,7 @@ def survey(recording: Recording) -> dict[str, Any]:
                 grades[channels, hop.quality] += 1
         position = chunk.start + len(chunk.samples_uv)
         if len(chunk.samples_uv):
+            absent += np.count_nonzero(~np.isfinite(chunk.samples_uv), axis=0)
             if chunk.start > end:
                 gaps.append((end, chunk.start))
             samples, end = samples + len(chunk.samples_uv), position
@@ -45,8 +48,14 @@ def survey(recording: Recording) -> dict[str, Any]:
             for first, last in gaps
         ],
         "quality": {name: _shares(counts) for name, counts in zip(info.channels, grades, strict=True)},
-        "notes": list(recording.notes),
+        "notes": [*recording.notes, *_absent_note(info.channels, absent)],
     }
+
+
+def _absent_note(channels: Sequence[str], counts: np.ndarray) -> list[str]:
+    """A channel's own short losses are bridged, so neither the gaps nor the grades would show them."""
+    listed = ", ".join(f"{count} in {name}" for name, count in zip(channels, counts, strict=True) if count)
+    return [f"some values are missing: {listed}"] if listed else []
 
 
 def _shares(counts: np.ndarray) -> dict[str, float | None]:

@@ -94,9 +94,9 @@ def test_clipping_is_railed_but_touching_a_files_own_extremes_is_not():
 
 
 @pytest.mark.parametrize("value", [np.nan, np.inf, -np.inf, 1e300])
-def test_one_lost_value_spoils_exactly_the_windows_that_hold_it(value):
+def test_values_that_cannot_be_bridged_spoil_exactly_the_windows_that_hold_them(value):
     samples = CLEAN + 60_000
-    samples[[0, 1300]] = value
+    samples[0] = samples[1300:1340] = value
     bad = {t: q for t, q in verdicts(samples).items() if q}
     assert bad == dict.fromkeys([2.0, 5.5, 6.0, 6.5, 7.0], Quality.MISSING)
 
@@ -117,10 +117,10 @@ def test_no_window_passes_until_the_filter_has_rung_down(length, height_uv):
     assert 4.0 in passed and 4.5 not in passed and 13.0 in passed
 
 
-def test_a_gap_forgets_the_fault_before_it():
+def test_a_long_gap_forgets_the_fault_before_it():
     windower = Windower(StreamInfo(RATE_HZ, ("C3",)), [0], SignalSpec(64.0, (0.3, 30.0), 2.0, 0.5))
     list(windower.push(Chunk(0, 1e5 * WHITE)))
-    after = [hop.quality[0] for hop in windower.push(Chunk(3010, CLEAN - 5e4)) if hop.window_uv is not None]
+    after = [hop.quality[0] for hop in windower.push(Chunk(3050, CLEAN - 5e4)) if hop.window_uv is not None]
     assert set(after) == {Quality.GOOD}
 
 
