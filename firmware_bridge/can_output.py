@@ -1,7 +1,12 @@
 """The status onto CAN, and the vehicle's speed from it."""
 
 import errno
+import logging
+import struct
 import time
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import can
@@ -10,8 +15,23 @@ from firmware_bridge.config import MAX_EXTENDED_ID, CanConfig, SpeedConfig
 from firmware_bridge.output import WRITE_TIMEOUT_S, Inputs, Output
 from firmware_bridge.protocol import PERIOD_S, Status, encode
 
+log = logging.getLogger(__name__)
+
 SPEED_STALE_S = 1.0  # vehicles send their speed at 10 Hz or more
 MAX_READ_S = 0.05  # a busy bus must leave time for the next frame
+# How each kind of adapter is kept from acknowledging frames. SocketCAN's mode belongs to its link.
+LISTEN_ONLY: dict[str, dict[str, Any]] = {
+    **{name: {"listen_only": True} for name in ("slcan", "vector", "nixnet")},
+    **{name: {"state": can.BusState.PASSIVE} for name in ("pcan", "systec")},
+    "seeedstudio": {"operation_mode": "silent"},
+    "kvaser": {"driver_mode": False},
+    **{name: {} for name in ("socketcan", "virtual", "udp_multicast")},
+}
+BUS_OFF = "the controller is bus-off after too many errors; check the bitrate, the wiring and the termination"
+LINUX_ERROR_FRAMES = ("socketcan", "gs_usb", "virtual")  # elsewhere an error frame's id means other things
+CAN_ERR_BUSOFF, SOL_CAN_RAW, CAN_RAW_ERR_FILTER = 0x40, 101, 2  # from linux/can
+PCAN_ERROR_BUSOFF = 0x10
+LINKS = Path("/sys/class/net")
 
 
 def speed_kmh(signal: SpeedConfig, data: bytes) -> float | None:
@@ -26,7 +46,27 @@ def speed_kmh(signal: SpeedConfig, data: bytes) -> float | None:
     return raw * signal.scale + signal.offset
 
 
+@cache
+def _say_it_acknowledges(interface: str) -> None:
+    log.warning(
+        "transmit is false, but python-can has no listen-only mode for %s: the adapter sends no message, yet "
+        "still acknowledges frames and flags errors. Use it through SocketCAN, or cut its transmit line",
+        interface,
+    )
+
+
+def _check_carrier(link: str) -> None:
+    """Linux takes a bus-off link's carrier away. A link that is down, or absent, has none to read."""
+    carrier = None
+    with suppress(OSError):
+        carrier = (LINKS / link / "carrier").read_text().strip()
+    if carrier == "0":
+        raise OSError(BUS_OFF)
+
+
 class CanOutput(Output):
+    """Bus-off is a fault, so the adapter is opened anew, which restarts it. Linux restarts SocketCAN's."""
+
     def __init__(self, config: CanConfig, speed: SpeedConfig, inputs: Inputs) -> None:
         self._config, self._speed, self._inputs = config, speed, inputs
         options: dict[str, Any] = {} if config.bitrate is None else {"bitrate": config.bitrate}
@@ -35,9 +75,14 @@ class CanOutput(Output):
             wanted = config if speed.id is None else speed
             rule = {"can_id": wanted.id, "can_mask": MAX_EXTENDED_ID, "extended": wanted.extended}
             options |= {"can_filters": [rule], "ignore_rx_error_frames": True}
-        elif not config.transmit:
-            options["listen_only"] = True
-        self._bus = can.Bus(config.channel, config.interface, ignore_config=True, **options)
+            _check_carrier(config.channel or "")
+        if not config.transmit:
+            if config.interface not in LISTEN_ONLY:
+                _say_it_acknowledges(config.interface)
+            options |= LISTEN_ONLY.get(config.interface, {})
+        self._bus: Any = can.Bus(config.channel, config.interface, ignore_config=True, **options)
+        if config.interface == "socketcan":  # of all error frames only this one: the others can flood
+            self._bus.socket.setsockopt(SOL_CAN_RAW, CAN_RAW_ERR_FILTER, struct.pack("I", CAN_ERR_BUSOFF))
         self._emptied_at_s = time.monotonic()
 
     def send(self, status: Status, counter: int, now_s: float) -> float:
@@ -49,16 +94,27 @@ class CanOutput(Output):
             try:
                 self._bus.send(frame, WRITE_TIMEOUT_S)
             except can.CanOperationError as error:
+                self._read()  # bus-off makes sending fail too, and is the better explanation
                 if error.error_code == errno.ENOBUFS:
                     raise OSError("the queue is full, since no other node acknowledges frames") from None
                 raise
         self._read()
         return now_s + PERIOD_S
 
+    def _says_bus_off(self) -> bool:
+        if self._config.interface == "pcan":
+            return bool(self._bus.status() & PCAN_ERROR_BUSOFF)
+        return self._bus.state is can.BusState.ERROR
+
     def _read(self) -> None:
         """A frame counts as being as old as it could be, so that a backlog never passes for a standstill."""
+        if self._says_bus_off():
+            raise OSError(BUS_OFF)
         speed, started_s = self._speed, time.monotonic()
         while (frame := self._bus.recv(0)) is not None:
+            linux_error = frame.is_error_frame and self._config.interface in LINUX_ERROR_FRAMES
+            if linux_error and frame.arbitration_id & CAN_ERR_BUSOFF:
+                raise OSError(BUS_OFF)
             is_speed = (frame.arbitration_id, frame.is_extended_id) == (speed.id, speed.extended)
             if is_speed and not (frame.is_error_frame or frame.is_remote_frame):
                 kmh = speed_kmh(speed, bytes(frame.data))

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 MAX_STANDARD_ID, MAX_EXTENDED_ID = 0x7FF, 0x1FFFFFFF
+DBC_EXTENDED = 1 << 31
 MAX_STANDSTILL_KMH = 10.0  # any higher would silence warnings in real driving
 MAX_FRAME_BITS = 64
 MIN_VOLUME = 0.05  # any lower would be a warning that only seems to be on
@@ -17,7 +18,14 @@ class ConfigError(ValueError):
     """One line that names the cause and the remedy."""
 
 
-def _check_id(can_id: int, extended: bool) -> None:
+def _settle_id(config: "CanConfig | SpeedConfig") -> None:
+    """Check the id, after taking off the bit with which a DBC file marks one of 29 bits."""
+    if config.id is None:
+        return
+    if config.id & ~MAX_EXTENDED_ID == DBC_EXTENDED:
+        object.__setattr__(config, "id", config.id - DBC_EXTENDED)
+        object.__setattr__(config, "extended", True)
+    can_id, extended = config.id, config.extended
     highest = MAX_EXTENDED_ID if extended else MAX_STANDARD_ID
     if not 0 <= can_id <= highest:
         remedy = "" if extended else ", or set extended = true for a 29-bit id"
@@ -39,7 +47,7 @@ class CanConfig:
     """False only listens, for the speed."""
 
     def __post_init__(self) -> None:
-        _check_id(self.id, self.extended)
+        _settle_id(self)
         if self.bitrate is not None and not 10_000 <= self.bitrate <= 1_000_000:
             raise ConfigError(f"bitrate is {self.bitrate}; give bits a second, such as 500000")
 
@@ -61,8 +69,7 @@ class SpeedConfig:
     standstill_kmh: float = 1.0
 
     def __post_init__(self) -> None:
-        if self.id is not None:
-            _check_id(self.id, self.extended)
+        _settle_id(self)
         if self.start_bit < 0 or not 1 <= self.length <= MAX_FRAME_BITS - self.first_bit:
             raise ConfigError(
                 f"start_bit {self.start_bit} and length {self.length} do not fit in 8 bytes; "

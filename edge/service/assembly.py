@@ -17,6 +17,7 @@ from edge.detect.detector import Detector
 from edge.detect.warmup import warm_up
 from edge.models.bundle import Bundle, load_bundle
 from edge.service import reporting
+from edge.service.battery import Battery
 from edge.service.carryover import Carryover
 from edge.service.fallback import Choice, choose_model, keep_as_last_good
 from edge.service.loop import Service
@@ -38,20 +39,23 @@ def launch(source: Source, plan: Plan, bridge: Bridge, notifier: Notifier, stop:
     detector, simulated = choice.detector, reporting.is_simulated(source, choice)
     about: dict[str, Any] = {"source": source.info.name, "model": reporting.model_name(choice)}
     about |= {"simulated": simulated, "fallback": choice.fallback is not None}
-    reporting.introduce(source, choice, plan.config.detector.channels)
+    reporting.introduce(source, choice, plan.config)
 
     sinks: list[Callable[[Decision], None]] = []
     notes: list[Callable[[str], None]] = []
-    service = Service(detector, bridge, notifier, sinks, simulated=simulated, fallback=about["fallback"])
+    battery = Battery(source)
+    service = Service(
+        detector, bridge, notifier, sinks, simulated=simulated, fallback=about["fallback"], battery=battery
+    )
     with ExitStack() as stack:
         if plan.options.as_json:
             marks = {"simulated": simulated} | ({"fallback": choice.fallback} if plan.rescue_folder else {})
-            sinks.append(reporting.json_lines(plan.config.detector.model is not None, marks))
+            sinks.append(reporting.json_lines(plan.config.detector.model is not None, marks, battery))
         else:
             from edge.views import open_view
 
             view = stack.enter_context(open_view(**about, on_acknowledge=service.acknowledge))
-            sinks.append(view.show)
+            sinks += [lambda _: view.battery(battery.words, battery.low), view.show]
             notes.append(view.note)
         if plan.trip_folder is not None:
             from edge.records.triplog import TripLog
@@ -59,9 +63,9 @@ def launch(source: Source, plan: Plan, bridge: Bridge, notifier: Notifier, stop:
             trip = stack.enter_context(TripLog(plan.trip_folder, channels=detector.channels, **about))
             sinks.append(trip.add)
             notes.append(lambda text: trip.event("fault" if text else "recovered", text))
-            service.on_event = trip.event
+            service.on_event = battery.on_event = trip.event
         sinks += _keepers(choice, plan, stack)
-        sinks.append(reporting.health(source, choice, bridge, notifier, notes))
+        sinks.append(reporting.health(source, choice, bridge, notifier, battery, notes))
 
         gc.freeze()  # a full collection would walk numba's objects, and hold up a decision
         signal.signal(signal.SIGTERM, lambda *_: stop.set())  # the loop ends its turn, and all is saved

@@ -1,17 +1,22 @@
 """The configuration file. wakeline.toml, beside this, shows every key; see docs/configuration.md."""
 
+import logging
 import os
+import re
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, Literal
 
 from edge.base.errors import InputError
-from edge.base.text import read_text
+from edge.base.text import LEGACY, encoding_of, read_text
 from edge.detect.policy import PolicyConfig
 from edge.service.settings import build, parse_toml
 from edge.sources.headsets.boards import PLAYBACK, find_board
 from firmware_bridge.config import BridgeConfig, SoundConfig
+
+log = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
 TEMPLATE = Path(__file__).with_name("wakeline.toml")
@@ -25,7 +30,7 @@ class HeadsetConfig:
     serial_port: str | None = None
     mac: str | None = None
     channel_names: tuple[str, ...] | None = None
-    driver: Literal["auto", "brainflow", "serial"] = "auto"
+    driver: Literal["auto", "brainflow", "serial", "ble"] = "auto"
     file: Path | None = None
     master_board: str | int | None = None
     params: dict[str, str | int] = field(default_factory=dict)
@@ -124,6 +129,7 @@ def load_config(path: str | os.PathLike[str]) -> Config:
     try:
         table = parse_toml(text)
         _check_version(table)
+        _warn_of_guessed_letters(path, table)
         return build(Config, table, path.absolute().parent)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -146,6 +152,36 @@ def _text(path: Path) -> str:
     if not path.exists() and Path(f"{path}.txt").exists():  # Notepad adds it, and Windows hides it
         raise InputError(f"{path} does not exist, but {path.name}.txt does; rename that one")
     return read_text(path)
+
+
+def _warn_of_guessed_letters(path: Path, table: dict[str, Any]) -> None:
+    """A file does not say which legacy code page it is in, so a name's letters may be others than meant."""
+    if (encoding := encoding_of(path)) not in (LEGACY, "utf-8"):
+        return
+    data = path.read_bytes()
+    if encoding != LEGACY:  # two editors can leave both in one file: keep the bytes that are not UTF-8
+        stray = re.findall("[\udc80-\udcff]", data.decode(errors="surrogateescape"))
+        data = "".join(stray).encode(errors="surrogateescape")
+    guessed = {letter for letter in data.decode(LEGACY, "replace") if not letter.isascii()}
+    for key, value in _texts(table):
+        if guessed & set(value):
+            log.warning(
+                "%s is not saved as UTF-8, so %s was read as Windows-1252, giving '%s'; "
+                "if that is not what you wrote, save the file as UTF-8",
+                *(path, key, value),
+            )
+
+
+def _texts(value: object, key: str = "") -> Iterator[tuple[str, str]]:
+    """Every text in a table, with its key."""
+    if isinstance(value, dict):
+        for name, item in value.items():
+            yield from _texts(item, name)
+    elif isinstance(value, list):
+        for item in value:
+            yield from _texts(item, key)
+    elif isinstance(value, str):
+        yield key, value
 
 
 def _check_version(table: dict[str, Any]) -> None:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from edge.base.decision import Decision, Eyes, Quality
 from edge.base.stream import Chunk
 from edge.detect.detector import Detector
+from edge.service.battery import Battery
 from edge.service.notify import Notifier
 from firmware_bridge.bridge import Bridge
 from firmware_bridge.protocol import Status
@@ -23,6 +24,7 @@ class Service:
     """Told of ``acknowledged``, ``standstill`` and ``moving``."""
     simulated: bool = False
     fallback: bool = False
+    battery: Battery = field(default_factory=Battery)
     scored: bool = field(default=False, init=False)
     """Whether any decision has had a score."""
     _moving: bool = field(default=True, init=False)
@@ -37,6 +39,7 @@ class Service:
             for decision in self.detector.push(chunk):
                 self.bridge.publish(self._status(decision))
                 self.scored |= decision.score is not None
+                self.battery.read()
                 for sink in self.sinks:
                     sink(decision)
             self.notifier.feed()
@@ -64,4 +67,5 @@ class Service:
             simulated=self.simulated,
             paused=not self._moving,
             eyes_shut=decision.eyes is Eyes.SHUT,
+            battery_low=self.battery.low,
         )

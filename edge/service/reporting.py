@@ -9,6 +9,8 @@ from typing import Any
 from edge.base import channels as names
 from edge.base.decision import Decision
 from edge.base.stream import Source
+from edge.service.battery import Battery
+from edge.service.config import Config
 from edge.service.fallback import BUILT_IN, LAST_GOOD, Choice
 from edge.service.notify import Notifier
 from edge.sources.headsets.headset import Headset
@@ -28,7 +30,7 @@ def is_simulated(source: Source, choice: Choice) -> bool:
     return source.info.simulated or (choice.bundle is not None and choice.bundle.manifest.simulated)
 
 
-def introduce(source: Source, choice: Choice, wanted: tuple[str, ...] | None) -> None:
+def introduce(source: Source, choice: Choice, config: Config) -> None:
     info, bundle, used = source.info, choice.bundle, choice.detector.channels
     through = f", through {source.driver}" if isinstance(source, Headset) else ""
     log.info("source: %s at %g Hz%s%s", info.name, info.rate_hz, through, " (SIMULATED EEG)" * info.simulated)
@@ -45,24 +47,40 @@ def introduce(source: Source, choice: Choice, wanted: tuple[str, ...] | None) ->
             if keys == list(map(names.canonical, own))
             else f"substitutes for {', '.join(own)}"
         )
-    elif keys == list(map(names.canonical, wanted or ())):
+    elif keys == list(map(names.canonical, config.detector.channels or ())):
         why = "as asked"
     elif keys in (["FP1", "FP2"], ["AF7", "AF8"]):
         why = "the forehead pair"
+    elif {"AF7", "AF8"} < set(keys) <= {"AF7", "AF8", "TP9", "TP10"}:
+        why = "the forehead and the ears, whichever have good contact"
     else:
         why = "all the EEG there is, as it has neither Fp1/Fp2 nor AF7/AF8"
     log.info("channels: %s (%s)", ", ".join(used), why)
+    if bundle is not None and bundle.manifest.calibration_s > 0 and config.storage.profile is None:
+        log.warning(
+            "no profile: this model takes the first %g s of each drive to be alert, so it can miss a driver "
+            "who sets off drowsy. Keep one with --profile, or with profile under [storage]",
+            bundle.manifest.calibration_s,
+        )
 
 
-def json_lines(with_model: bool, marks: dict[str, Any]) -> Callable[[Decision], None]:
+def json_lines(with_model: bool, marks: dict[str, Any], battery: Battery) -> Callable[[Decision], None]:
     def write(decision: Decision) -> None:
-        sys.stdout.write(json.dumps(decision.to_json(with_model=with_model) | marks) + "\n")
+        line = decision.to_json(with_model=with_model) | marks
+        if battery.percent is not None:
+            line["battery_percent"] = battery.percent
+        sys.stdout.write(json.dumps(line) + "\n")
 
     return write
 
 
 def health(
-    source: Source, choice: Choice, bridge: Bridge, notifier: Notifier, notes: list[Callable[[str], None]]
+    source: Source,
+    choice: Choice,
+    bridge: Bridge,
+    notifier: Notifier,
+    battery: Battery,
+    notes: list[Callable[[str], None]],
 ) -> Callable[[Decision], None]:
     """A sink that keeps systemd's status line true, and tells ``notes`` when a fault comes or goes."""
     running = (
@@ -79,6 +97,10 @@ def health(
             told = text
             for note in notes:
                 note(text)
-        notifier.status("; ".join([f"{decision.state}, warning {decision.warning}", running, *faults]))
+        if notifier.listening:
+            cause = f" ({decision.cause})" if decision.cause else ""
+            charge = [f"battery {battery.words}"] if battery.words else []
+            state = f"{decision.state}, warning {decision.warning}{cause}"
+            notifier.status("; ".join([state, running, *charge, *faults]))
 
     return report

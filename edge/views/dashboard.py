@@ -11,11 +11,11 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from edge.base.decision import Decision, State
+from edge.base.decision import Decision, Eyes, State
 from edge.views.keyboard import Keyboard
-from edge.views.plain import Changes, Subject, View
+from edge.views.plain import Changes, Subject, View, in_use, listed
 from edge.views.screen import Screen, contact, fields, text
-from edge.views.words import clock
+from edge.views.words import CAUSES, clock, counted
 
 TREND_STEP_S = 2.0  # signal time for each column of the trend
 TREND_COLUMNS = 60
@@ -48,6 +48,7 @@ class Dashboard(View):
         self._latencies_ms: deque[float] = deque(maxlen=LATENCIES)
         self._warnings = 0
         self._note = ""
+        self._battery = Text()
 
     def __enter__(self) -> "Dashboard":
         self._keyboard.__enter__()
@@ -61,9 +62,14 @@ class Dashboard(View):
     def note(self, text: str) -> None:
         self._note = text
 
+    def battery(self, words: str, low: bool) -> None:
+        self._battery = text(f"{words}: charge the headset", "bold yellow") if low and words else text(words)
+
     def show(self, decision: Decision) -> None:
         before = self._latest.warning if self._latest else 0
-        if decision.warning > before:
+        was_shut = self._latest is not None and self._latest.eyes is Eyes.SHUT
+        closure = decision.warning > 0 and decision.eyes is Eyes.SHUT and not was_shut
+        if decision.warning > before or closure:
             self._warnings += not before
             self._screen.bell()
         if self._trend and self._trend[-1].t // TREND_STEP_S == decision.t // TREND_STEP_S:
@@ -75,7 +81,8 @@ class Dashboard(View):
         if line := self._changes.line(decision):
             self._screen.print(line)
         pressed = self._keyboard.is_terminal and self._keyboard.poll()
-        if pressed and before and self._on_acknowledge:  # a key from before the warning answers nothing
+        # A key from before this warning, or this closure, answers nothing.
+        if pressed and before and not closure and self._on_acknowledge:
             self._on_acknowledge()
             self._screen.print(f"{decision.t:8.1f} s  acknowledged")
 
@@ -89,8 +96,10 @@ class Dashboard(View):
         else:
             colour = "red" if decision.warning else _COLOURS[decision.state]
             self._fill(grid, decision, max(width - _MARGIN, 8))
+        if self._battery:
+            grid.add_row("Battery", self._battery)
         if self._note:
-            grid.add_row("Headset", text(self._note, "yellow"))
+            grid.add_row("Fault", text(self._note, "yellow"))
         grid.add_row("Source", text(subject.source) + text("  SIMULATED" * subject.simulated, "bold yellow"))
         grid.add_row("Model", text(subject.model) + text("  FALLBACK" * subject.fallback, "bold yellow"))
         keys = (
@@ -106,6 +115,11 @@ class Dashboard(View):
         if decision.warning:
             state.append(f"  WARNING {decision.warning} of 3: stop and rest", "bold red")
         grid.add_row("State", state)
+        if decision.cause:
+            grid.add_row("Cause", text(CAUSES[decision.cause], "red"))
+        style = {Eyes.OPEN: "green", Eyes.SHUT: "bold reverse red", None: "dim"}[decision.eyes]
+        eyes = " SHUT " if decision.eyes is Eyes.SHUT else str(decision.eyes or "not seen")
+        grid.add_row("Eyes", Text().append(eyes, style).append(f"  {counted(decision.blinks, 'blink')}"))
         score = "-" if decision.score is None else f"{decision.score:.2f}"
         if decision.label is not None:
             score += f"  this window: {decision.label}"
@@ -115,6 +129,7 @@ class Dashboard(View):
         columns = min(room, TREND_COLUMNS)
         grid.add_row(f"Last {clock(columns * TREND_STEP_S)}", _trend(list(self._trend)[-columns:], columns))
         grid.add_row("Contact", contact(decision.quality))
+        grid.add_row("In use", text(listed(in_use(decision)) or "no channel"))
         grid.add_row("Calibration", _progress(decision.calibration))
         recent_ms = list(self._latencies_ms)
         grid.add_row(

@@ -4,10 +4,11 @@ import sys
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
-from edge.base.decision import Decision, Quality, State
-from edge.views.words import HINTS, printable
+from edge.base.decision import Decision, Eyes, Quality, State
+from edge.views.words import CAUSES, HINTS, counted, printable
 
 SETTLE_S = 3.0  # a contact fault that leaves the state alone is worth a line only if it lasts
+MAX_NAMED = 8
 
 
 class Subject(NamedTuple):
@@ -26,6 +27,9 @@ class View(ABC):
     def note(self, text: str) -> None:  # noqa: B027 - piped, the log on standard error already says it
         """A standing message, such as why the headset is silent. An empty one clears it."""
 
+    def battery(self, words: str, low: bool) -> None:  # noqa: B027
+        """The headset's charge, for the next ``show``. Empty words mean that it is unknown."""
+
     def __enter__(self) -> "View":
         return self
 
@@ -38,7 +42,7 @@ class Changes:
 
     def __init__(self, *, hints: bool) -> None:
         self._hints = hints
-        self._said: tuple[State, int] | None = None
+        self._said: tuple[object, ...] | None = None
         self._said_faults: dict[str, Quality] = {}
         self._faults: dict[str, Quality] = {}
         self._faults_since_s = 0.0
@@ -50,18 +54,25 @@ class Changes:
         self._faults = faults
         settled = decision.t - self._faults_since_s >= SETTLE_S
         news = settled and faults.keys() != self._said_faults.keys()
-        if (decision.state, decision.warning) == self._said and not news:
+        now = (decision.state, decision.warning, decision.cause, decision.eyes is Eyes.SHUT)
+        if now == self._said and not news:
             return None
         parts = [f"{decision.t:8.1f} s", f"{decision.state:<11}"]
         if decision.warning:
             parts.append(f"WARNING {decision.warning}")
+        if decision.cause:
+            parts.append(f"({CAUSES[decision.cause]})")
         if decision.score is not None:
             parts.append(f"score {decision.score:.2f}")
+        if decision.eyes:
+            parts.append(eyes_of(decision))
         if faults:
+            if used := in_use(decision):
+                parts.append(f"using {listed(used)}")
             parts.append(_advice(faults, self._hints))
         elif news and decision.state is not State.NO_SIGNAL:
             parts.append("contact is good")
-        self._said, self._said_faults = (decision.state, decision.warning), faults
+        self._said, self._said_faults = now, faults
         return printable("  ".join(parts).rstrip())
 
 
@@ -69,11 +80,30 @@ class PlainView(View):
     def __init__(self, subject: Subject) -> None:
         self._changes = Changes(hints=True)
         self._marks = "  [simulated]" * subject.simulated + "  [fallback]" * subject.fallback
+        self._battery = ""
+
+    def battery(self, words: str, low: bool) -> None:
+        self._battery = words and f"  battery {words}"
 
     def show(self, decision: Decision) -> None:
         if line := self._changes.line(decision):
             encoding = sys.stdout.encoding or "utf-8"
-            print(line.encode(encoding, "replace").decode(encoding) + self._marks, flush=True)
+            print(line.encode(encoding, "replace").decode(encoding) + self._battery + self._marks, flush=True)
+
+
+def eyes_of(decision: Decision) -> str:
+    return f"eyes {decision.eyes or 'not seen'}, {counted(decision.blinks, 'blink')}"
+
+
+def in_use(decision: Decision) -> list[str]:
+    """The channels that this decision rests on."""
+    if decision.state in (State.POOR_SIGNAL, State.NO_SIGNAL):
+        return []
+    return [name for name, quality in decision.quality.items() if quality is Quality.GOOD]
+
+
+def listed(channels: list[str]) -> str:
+    return ", ".join(channels) if len(channels) <= MAX_NAMED else counted(len(channels), "channel")
 
 
 def faults_of(decision: Decision) -> dict[str, Quality]:

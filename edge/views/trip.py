@@ -5,10 +5,11 @@ from collections.abc import Callable, Iterator
 from itertools import groupby
 from typing import Any, NamedTuple
 
+from edge.base.decision import Eyes
 from edge.records.triplog.reader import UNLOGGED, Step, Trip
 from edge.views import charts
 from edge.views.page import Html, banner, facts, note, page, paragraph, section, table, tag, tiles
-from edge.views.words import HINTS, clock
+from edge.views.words import CAUSES, HINTS, clock
 
 MAX_ROWS = 200
 SCORE_COLUMNS = 800  # about one a pixel, however long the trip
@@ -21,6 +22,7 @@ _STATE_COLOURS = {
     UNLOGGED: "#8a8a8a",
 }
 _WARNING_COLOUR = "#c4122f"
+_SHUT_COLOUR, _OPEN_COLOUR = "#cc79a7", "#c9d1db"
 _BLIND = ("poor_signal", "no_signal", UNLOGGED)
 _HINTS = {quality.name.lower(): hint for quality, hint in HINTS.items()}
 
@@ -54,11 +56,21 @@ def warnings(trip: Trip) -> list[Stretch]:
     return found
 
 
+def closures(trip: Trip) -> list[Stretch]:
+    return stretches(trip, lambda step: step.eyes is Eyes.SHUT)
+
+
+def eyes_seen_s(trip: Trip) -> float:
+    """0 with the eye tracker off, and in a log from before there was one."""
+    return sum(step.end_s - step.start_s for step in trip.steps if step.eyes)
+
+
 def trip_page(trip: Trip) -> Html:
     spent_s, raised = time_in_states(trip), warnings(trip)
     headline = {
         "Duration": clock(trip.duration_s),
         "Warnings": len(raised),
+        **({"Eye closures": len(closures(trip))} if eyes_seen_s(trip) else {}),
         "Monitored": f"{(spent_s['awake'] + spent_s['drowsy']) / trip.duration_s:.0%}",
         "Poor signal": clock(spent_s["poor_signal"]),
         "No signal": clock(spent_s["no_signal"]),
@@ -70,6 +82,7 @@ def trip_page(trip: Trip) -> Html:
         tiles(headline),
         section("Timeline", _timeline(trip)),
         section("Warnings", _warnings(trip, raised)),
+        _eyes(trip),
         section("Time without signal", _blind(trip)),
         section("Time in each state", table(("State", "Time", "Share"), states)),
         _contact(trip),
@@ -84,7 +97,9 @@ def _timeline(trip: Trip) -> Html:
         (u for u in (("hours", 3600), ("minutes", 60)) if trip.duration_s >= 4 * u[1]), ("seconds", 1)
     )
     x = charts.Axis(0.0, trip.duration_s / unit_s, charts.LEFT, charts.RIGHT)
-    y = charts.Axis(0.0, 1.0, 240, 84)
+    eyes = stretches(trip, lambda step: step.eyes is not None)
+    room = 22 if eyes else 0
+    y = charts.Axis(0.0, 1.0, 240 + room, 84 + room)
 
     def block(run: Stretch, top: float, height: float, colour: str, words: str) -> Html:
         left, right = x.at(run.start_s / unit_s), x.at(run.end_s / unit_s)
@@ -103,11 +118,16 @@ def _timeline(trip: Trip) -> Html:
             block(run, 36 - 10 * run.value, 10 * run.value, _WARNING_COLOUR, f"warning {run.value}")
             for run in stretches(trip, lambda step: step.warning)
         ],
+        [charts.label("eyes", charts.LEFT - 6, 87, "end")] if eyes else None,
+        [block(run, 74, 16, _OPEN_COLOUR, "eyes seen") for run in eyes],
+        [block(run, 74, 16, _SHUT_COLOUR, "eyes shut") for run in closures(trip)],
         charts.curve(x, y, times, scores, charts.COLOURS[0]),
     ]
     seen = {run.value for run in runs}
     legend = {_words(state): colour for state, colour in _STATE_COLOURS.items() if state in seen}
-    return charts.figure("", 284, drawn, legend | {"warning, levels 1 to 3": _WARNING_COLOUR})
+    if eyes:
+        legend |= {"eyes open": _OPEN_COLOUR, "eyes shut": _SHUT_COLOUR}
+    return charts.figure("", 284 + room, drawn, legend | {"warning, levels 1 to 3": _WARNING_COLOUR})
 
 
 def _scores(trip: Trip, unit_s: float) -> Iterator[tuple[float, float]]:
@@ -128,8 +148,30 @@ def _warnings(trip: Trip, raised: list[Stretch]) -> object:
             return "acknowledged"
         return "still on where the log stops" if run.end_s == run.steps[-1].end_s else "ended"
 
-    rows = [(clock(run.start_s), clock(run.end_s - run.start_s), run.value, ending(run)) for run in raised]
-    return _limited(("Began", "Lasted", "Highest level", "Outcome"), rows, "first")
+    def causes(run: Stretch) -> str:
+        return ", ".join(dict.fromkeys(CAUSES[step.cause] for step in run.steps if step.cause))
+
+    header = ["Began", "Lasted", "Highest level", "Outcome", "Cause"]
+    rows = [(clock(r.start_s), clock(r.end_s - r.start_s), r.value, ending(r), causes(r)) for r in raised]
+    columns = len(header) - (not any(row[-1] for row in rows))
+    return _limited(tuple(header[:columns]), [row[:columns] for row in rows], "first")
+
+
+def _eyes(trip: Trip) -> Html | None:
+    if not (seen_s := eyes_seen_s(trip)):
+        return None
+    shut = sorted(closures(trip), key=lambda run: run.start_s - run.end_s)
+    known = {
+        "Seen": f"{seen_s / trip.duration_s:.0%} of the time",
+        "Blinks": f"{trip.blinks}, or {60 * trip.blinks / seen_s:.0f} a minute",
+        "Seen shut": f"{sum(run.end_s - run.start_s for run in shut):.1f} s in all",
+    }
+    rows = [
+        (clock(run.start_s), f"{run.end_s - run.start_s:.1f} s", max(s.warning for s in run.steps) or "none")
+        for run in shut
+    ]
+    listing = _limited(("Shut at", "Seen shut for", "Warning"), rows, "longest", 10) if rows else None
+    return section("Eyes", facts(known), listing)
 
 
 def _blind(trip: Trip) -> object:
@@ -154,7 +196,8 @@ def _contact(trip: Trip) -> Html | None:
 
 
 def _events(trip: Trip) -> Html | None:
-    rows = [(clock(event.t_s), event.kind, event.text) for event in trip.events if event.kind != "end"]
+    told = (event for event in trip.events if event.kind not in ("end", "battery"))
+    rows = [(clock(event.t_s), _words(event.kind), event.text) for event in told]
     return section("Events", _limited(("Time", "Event", "Detail"), rows, "first")) if rows else None
 
 
@@ -170,6 +213,8 @@ def _about(trip: Trip) -> object:
         for key, name in names.items()
         if (value := trip.header.get(key))
     }
+    if charge := [event.text for event in trip.events if event.kind == "battery"]:
+        known["Headset battery"] = f"{charge[0]} at first" + f", {charge[-1]} at last" * (len(charge) > 1)
     if trip.header:
         stopped = any(event.kind == "end" for event in trip.events)
         known["End"] = "a clean stop" if stopped else "abrupt: power off, a crash, or still running"

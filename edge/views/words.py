@@ -1,6 +1,6 @@
 """Wording that the terminal and the pages share."""
 
-from edge.base.decision import Quality
+from edge.base.decision import Cause, Quality
 
 HINTS = {
     Quality.FLAT: "check that its lead is plugged in",
@@ -9,6 +9,17 @@ HINTS = {
     Quality.MAINS: "check the ground clip, unplug chargers",
     Quality.MOTION: "tighten the band, secure the cable",
 }
+CAUSES = {
+    Cause.EYES_SHUT: "eyes shut",
+    Cause.SLOW_BLINKS: "slow blinks",
+    Cause.SLOWING: "slowing EEG",
+    Cause.MODEL: "the model's score",
+}
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 blink" or "2 blinks"."""
+    return f"{count} {noun}{'s' * (count != 1)}"
 
 
 def printable(text: str) -> str:

@@ -15,6 +15,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from firmware_bridge import bridge as bridge_module
+from firmware_bridge import can_output
 from firmware_bridge.bridge import Bridge, probe
 from firmware_bridge.can_output import SPEED_STALE_S, CanOutput, speed_kmh
 from firmware_bridge.config import BridgeConfig, CanConfig, SerialConfig, SpeedConfig
@@ -171,6 +172,62 @@ def test_a_backlog_is_no_standstill_and_listening_sends_nothing(bus):
     output.close()
     assert 0 < inputs.standing_until_s < time.monotonic()
     assert bus.recv(0) is None
+
+
+@pytest.mark.parametrize(
+    ("interface", "option"),
+    [
+        ("slcan", {"listen_only": True}),
+        ("pcan", {"state": can.BusState.PASSIVE}),
+        ("seeedstudio", {"operation_mode": "silent"}),
+        ("kvaser", {"driver_mode": False}),
+        ("gs_usb", {}),
+    ],
+)
+def test_an_adapter_is_told_to_listen_in_its_own_words_or_the_user_is_warned(
+    interface, option, monkeypatch, caplog
+):
+    given = []
+    monkeypatch.setattr(can, "Bus", lambda *_, ignore_config, **options: given.append(options))
+    for transmit in (True, False, False):
+        CanOutput(CanConfig("x", interface, transmit=transmit), SPEED, Inputs())
+    assert given == [{}, option, option]
+    assert caplog.text.count("still acknowledges") == (not option)
+
+
+@pytest.mark.parametrize(
+    ("interface", "command"),
+    [("slcan", b"\rL\r"), ("seeedstudio", bytes.fromhex("aa55120301" + "00" * 8 + "02"))],
+)
+def test_listening_reaches_a_serial_adapter(peer, interface, command):
+    heard = bytearray()
+    with Bridge(BridgeConfig(CanConfig(str(peer.link), interface, 500_000, transmit=False))):
+        until(lambda: heard.extend(peer.read()) or command in heard)
+    assert b"O\r" not in heard
+
+
+def test_bus_off_is_a_fault_until_the_bus_works_again(both, bus):
+    def error(kind):
+        bus.send(can.Message(arbitration_id=kind, is_error_frame=True, is_extended_id=False))
+
+    output = CanOutput(both.can, SPEED, Inputs())
+    error(0x20)  # one frame went unacknowledged
+    output.send(AWAKE, 0, 0.0)
+    output.close()
+    with Bridge(both) as bridge:
+        until(lambda: error(0x40) or "bus-off" in bridge.faults.get("can", ""))
+        until(lambda: not bridge.faults)
+        shows(bridge, AWAKE, lambda: on_can(bus))
+
+
+def test_bus_off_is_seen_in_an_adapters_state_and_in_a_links_carrier(both, tmp_path, monkeypatch):
+    monkeypatch.setattr(VirtualBus, "state", can.BusState.ERROR)
+    with Bridge(both) as bridge:
+        until(lambda: "bus-off" in bridge.faults.get("can", ""))
+    monkeypatch.setattr(can_output, "LINKS", tmp_path)
+    (tmp_path / "can7").mkdir()
+    (tmp_path / "can7/carrier").write_text("0\n")
+    assert "bus-off" in probe(BridgeConfig(CanConfig("can7")))["can"]
 
 
 @settings(max_examples=200)

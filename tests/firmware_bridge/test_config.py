@@ -24,5 +24,13 @@ def test_a_bad_setting_names_its_remedy(build, remedy):
         build()
 
 
+def test_a_dbc_files_number_for_a_29_bit_id_is_taken():
+    assert SpeedConfig(id=2566844926) == SpeedConfig(id=0x18FEF1FE, extended=True)
+    assert CanConfig(id=0x80000123, extended=True) == CanConfig(id=0x123, extended=True)
+    for wrong in (0xC0000000, 0x180000001, -1):
+        with pytest.raises(ConfigError):
+            SpeedConfig(id=wrong, extended=True)
+
+
 def test_line_zero_is_a_line():
     assert GpioConfig(buzzer=0, button="PQ.05").pins == {"buzzer": 0, "button": "PQ.05"}

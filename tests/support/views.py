@@ -10,11 +10,12 @@ import subprocess
 import termios
 import time
 from contextlib import contextmanager
+from dataclasses import replace
 from html.parser import HTMLParser
 
 import pytest
 
-from edge.base.decision import Decision, Quality, State
+from edge.base.decision import Cause, Decision, Eyes, Quality, State
 
 HOSTILE = "</title><script>document.title='run'</script><img src=x onerror=\"alert(1)\">[bold]\x1b[2J"
 
@@ -23,6 +24,19 @@ def decision(t, state="awake", warning=0, score=0.1, calibration=1.0, **quality)
     scored = state in ("awake", "drowsy")
     contact = {"Fp1": Quality.GOOD, "Fp2": Quality.GOOD} | quality
     return Decision(t, State(state), warning, score if scored else None, 0.25, contact, calibration)
+
+
+def with_eyes(decisions, *closures):
+    """A blink every 4 s, and shut eyes in each ``(from_s, to_s)``, which are the cause of any warning."""
+    return [
+        replace(
+            one,
+            eyes=Eyes.SHUT if any(a < one.t <= b for a, b in closures) else Eyes.OPEN,
+            blinks=int(one.t // 4),
+            cause=Cause.EYES_SHUT if one.warning else None,
+        )
+        for one in decisions
+    ]
 
 
 def story(*parts, hop_s=0.5):

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from edge.base.atomic import sync
-from edge.base.decision import Decision, State
+from edge.base.decision import Decision, Eyes
 from edge.base.version import __version__
 
 log = logging.getLogger(__name__)
@@ -66,7 +66,7 @@ class TripLog:
         self._files = _Files(folder, header, max_trips, round(max_mb * 1e6))
         self._waiting: deque[Decision | dict[str, Any]] = deque(maxlen=MAX_WAITING)
         self._latest: Decision | None = None
-        self._logged: tuple[State | None, int] = (None, 0)
+        self._logged: tuple[object, ...] = (None, 0)
         self._logged_s = -math.inf
         self._wake = threading.Event()
         self._closing = False
@@ -87,9 +87,9 @@ class TripLog:
         self._thread.join(CLOSE_S)
 
     def add(self, decision: Decision) -> None:
-        """Keeps the decisions on both sides of a change of state or warning, and otherwise one a second."""
+        """Keeps the decisions on both sides of a change, and otherwise one a second."""
         before, self._latest = self._latest, decision
-        now = (decision.state, decision.warning)
+        now = (decision.state, decision.warning, decision.cause, decision.eyes is Eyes.SHUT)
         if now == self._logged and decision.t < self._logged_s + LINE_EVERY_S - 1e-6:
             return
         if now != self._logged and before and before.t > self._logged_s:
@@ -129,9 +129,9 @@ def _encode(item: Decision | dict[str, Any]) -> bytes:
     if isinstance(item, Decision):
         score = None if item.score is None else round(item.score, 3)
         faults = {name: quality.name.lower() for name, quality in item.quality.items() if quality}
+        if_any = {"quality": faults, "eyes": item.eyes, "blinks": item.blinks, "cause": item.cause}
         item = {"t": round(item.t, 3), "state": item.state.value, "warning": item.warning, "score": score}
-        if faults:
-            item["quality"] = faults
+        item |= {key: value for key, value in if_any.items() if value}
     return json.dumps(item, separators=(",", ":")).encode() + b"\n"
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from edge.base.decision import State
+from edge.base.decision import Cause, Eyes, State
 from edge.base.errors import InputError
 from edge.base.text import open_text
 from edge.detect.policy import MAX_WARNING
@@ -20,6 +20,7 @@ MAX_STEP_S = 2.5  # lines come at least once a second; a longer silence is a hol
 MAX_LINE = 2**16  # characters; a line for 512 channels has a quarter of this
 MAX_T_S = 1e9  # thirty years
 _STATES = {state.value for state in State}
+_EYES, _CAUSES = {eyes.value: eyes for eyes in Eyes}, {cause.value: cause for cause in Cause}
 
 
 class Step(NamedTuple):
@@ -30,6 +31,8 @@ class Step(NamedTuple):
     state: str
     warning: int
     score: float | None
+    eyes: Eyes | None = None
+    cause: Cause | None = None
 
 
 class Event(NamedTuple):
@@ -45,11 +48,13 @@ class Trip:
     events: list[Event] = field(default_factory=list)
     faults_s: dict[str, dict[str, float]] = field(default_factory=dict)
     """For each electrode, the seconds that it spent in each fault."""
+    blinks: int = 0
     simulated: bool = False
     fallback: bool = False
     damaged_lines: int = 0
     name: str = ""
     _offset_s: float = 0.0
+    _count: int = 0
 
     @property
     def duration_s(self) -> float:
@@ -71,17 +76,21 @@ class Trip:
         t_s, state = _number(line.get("t"), MAX_T_S), str(line.get("state"))
         warning = int(_number(line.get("warning"), MAX_WARNING))
         score = None if line.get("score") is None else _number(line["score"], 1.0)
+        count = int(_number(line.get("blinks") or 0, MAX_T_S))
         if state not in _STATES:
             raise ValueError(state)
         start_s = self.duration_s
         if t_s + self._offset_s < start_s:  # a second run was appended to the file
-            self._offset_s = start_s
+            self._offset_s, self._count = start_s, 0
             self.events.append(Event(start_s, "restart", "the time in the log starts again"))
         end_s = t_s + self._offset_s
         if end_s - start_s > MAX_STEP_S:
             self.steps.append(Step(start_s, end_s - 1.0, UNLOGGED, 0, None))
             start_s = end_s - 1.0
-        self.steps.append(Step(start_s, end_s, state, warning, score))
+        eyes, cause = _EYES.get(str(line.get("eyes"))), _CAUSES.get(str(line.get("cause")))
+        self.steps.append(Step(start_s, end_s, state, warning, score, eyes, cause))
+        if count:
+            self.blinks, self._count = max(self.blinks + count - self._count, 0), count
         quality = line.get("quality")
         for name, fault in quality.items() if isinstance(quality, dict) else ():
             if fault not in ("good", "missing"):

@@ -2,10 +2,11 @@ import json
 
 import pytest
 
+from edge.records.triplog import TripLog
 from edge.records.triplog.reader import read_trip
 from edge.views.trip import trip_page
 from tests.helpers import ROOT, cli
-from tests.support.views import HOSTILE, Parsed, browser_dom, story
+from tests.support.views import HOSTILE, Parsed, browser_dom, story, with_eyes
 
 FIXTURE = ROOT / "tests/fixtures/trip-v1.jsonl"
 
@@ -32,6 +33,22 @@ def test_the_page_tells_the_trip():
     ]
     assert {"acknowledged", "a clean stop", "warning 2, 0:04 to 0:05"} <= set(texts)
     assert any(text.startswith("Simulated EEG") for text in texts)
+
+
+def test_the_page_tells_of_the_eyes_and_the_battery_only_where_the_log_does(tmp_path):
+    assert not {"Eyes", "Eye closures"} & set(Parsed(trip_page(read_trip(FIXTURE))).texts)
+    drive = with_eyes(story((20, "awake", 0), (10, "drowsy", 2), (30, "awake", 0)), (20, 23.5), (40, 40.5))
+    with TripLog(tmp_path, source="s", model="m", channels=["Fp1"]) as log:
+        log.event("battery", "80%")
+        for one in drive:
+            log.add(one)
+        log.event("battery", "75%")
+    texts = Parsed(trip_page(read_trip(tmp_path))).texts
+    assert texts[texts.index("Eye closures") + 1] == "2"
+    assert texts[texts.index("Cause") + 5] == "eyes shut"
+    assert {"15, or 15 a minute", "4.0 s in all", "3.5 s", "80% at first, 75% at last"} <= set(texts)
+    (tmp_path / "twice.json").write_text(as_json(drive) * 2)
+    assert read_trip(tmp_path / "twice.json").blinks == 30
 
 
 def test_names_stay_text(hostile_page):

@@ -165,6 +165,23 @@ def test_no_damage_gives_anything_but_a_message(load, at, cut, text):
         assert "\n" not in str(error)
 
 
+@pytest.mark.parametrize(
+    ("data", "said"),
+    [
+        ('profile = "Иван.json"'.encode("cp1251"), "Èâàí.json"),
+        ('profile = "太郎.json"'.encode("cp932"), "profile"),
+        ("# ééé\n".encode() + 'profile = "Zoë.json"'.encode("cp1252"), "Zoë.json"),
+        ('profile = "Иван.json"'.encode(), None),
+        ('profile = "\\u0418.json" # für'.encode("cp1252"), None),
+        ("profile = \u201ca.json\u201d".encode("cp1252"), None),
+    ],
+)
+def test_a_name_in_a_legacy_code_page_is_never_garbled_silently(tmp_path, caplog, data, said):
+    (tmp_path / "c.toml").write_bytes(b"[storage]\n" + data)
+    assert load_config(tmp_path / "c.toml").storage.profile.endswith(".json")
+    assert said in caplog.text and "UTF-8" in caplog.text if said else not caplog.text
+
+
 def test_notepads_hidden_extension_is_pointed_out(tmp_path):
     (tmp_path / "wakeline.toml.txt").touch()
     with pytest.raises(InputError, match="rename"):

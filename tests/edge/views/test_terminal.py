@@ -6,7 +6,7 @@ from rich.console import Console
 from edge.base.decision import Quality
 from edge.views import dashboard, open_view
 from edge.views.plain import Subject
-from tests.support.views import HOSTILE, decision, on_terminal, story
+from tests.support.views import HOSTILE, decision, on_terminal, story, with_eyes
 
 
 def piped(capsys, decisions, **marks):
@@ -38,7 +38,7 @@ def test_piped_output_has_a_line_for_each_change(capsys):
 def test_a_lasting_contact_fault_gets_a_line_and_a_brief_one_does_not(capsys):
     drive = [decision(t, Fp2=Quality.FLAT if t == 3 or 10 <= t < 20 else Quality.GOOD) for t in range(1, 30)]
     assert piped(capsys, drive)[1:] == [
-        "13.0 s awake score 0.10 Fp2 flat: check that its lead is plugged in",
+        "13.0 s awake score 0.10 using Fp1 Fp2 flat: check that its lead is plugged in",
         "23.0 s awake score 0.10 contact is good",
     ]
 
@@ -52,6 +52,35 @@ def test_the_dashboard_shows_what_a_driver_needs(monkeypatch):
         assert words in text
     assert "SIMULATED" in text and "FALLBACK" in text and "[bold]" in text and "\x1b" not in text
     assert max(map(len, drawn(drive, width=40).splitlines())) <= 40
+
+
+def test_the_lines_tell_each_closure_and_the_cause(capsys):
+    drive = with_eyes(story((5, "awake", 0), (10, "drowsy", 2)), (5, 8), (12, 15))
+    assert piped(capsys, drive) == [
+        "0.5 s awake score 0.10 eyes open, 0 blinks",
+        "5.5 s drowsy WARNING 2 (eyes shut) score 0.10 eyes shut, 1 blink",
+        "8.5 s drowsy WARNING 2 (eyes shut) score 0.10 eyes open, 2 blinks",
+        "12.5 s drowsy WARNING 2 (eyes shut) score 0.10 eyes shut, 3 blinks",
+    ]
+
+
+def test_the_dashboard_shows_the_eyes_the_cause_and_the_channels_in_use(monkeypatch):
+    monkeypatch.setattr(dashboard, "STALE_S", 1e9)
+    text = " ".join(drawn(with_eyes([decision(9, "drowsy", 2, Fp1=Quality.FLAT)], (8, 9))).split())
+    assert "Cause eyes shut" in text and "Eyes SHUT 2 blinks" in text and "In use Fp2 " in text
+    text = " ".join(drawn([decision(9, "poor_signal")]).split())
+    assert "Eyes not seen" in text and "In use no channel" in text and "Cause" not in text
+
+
+def test_each_closure_rings_and_an_earlier_key_does_not_answer_it(monkeypatch):
+    rung, answered = [], []
+    view = dashboard.Dashboard(Subject("s", "m", False, False), lambda: answered.append(one.t))
+    view._keyboard.is_terminal = True
+    monkeypatch.setattr(view._screen, "bell", lambda: rung.append(one.t))
+    monkeypatch.setattr(view._keyboard, "poll", lambda: " " * (one.t in (3.5, 4.5)))
+    for one in with_eyes(story((5, "drowsy", 2)), (0, 2), (3, 5)):
+        view.show(one)
+    assert (rung, answered) == ([0.5, 3.5], [4.5])
 
 
 def test_a_large_cap_fits_the_screen(monkeypatch):
