@@ -4,6 +4,7 @@ import dataclasses
 import importlib
 import math
 import pkgutil
+import types
 import typing
 from collections.abc import Sequence
 from typing import Any
@@ -12,6 +13,7 @@ from edge.base.errors import InputError, suggest
 from train import baselines, methods
 from train.methods.parts.base import Method
 
+BUILT_IN = "builtin"  # the detector that needs no training, which evaluate also takes
 _BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
@@ -35,8 +37,10 @@ def create(name: str, options: Sequence[str] = (), seed: int = 0) -> Method:
     """
     name, *inline = name.strip().split(":")
     name = name.lower()
+    if name == BUILT_IN:
+        raise InputError(f"{name} has no options and needs no training: it is wakeline run with no --model")
     if name not in method_names():
-        raise InputError(f"unknown method '{name}': {suggest(name, method_names())}")
+        raise InputError(f"unknown method '{name}': {suggest(name, [*method_names(), BUILT_IN])}")
     method: type[Method] = importlib.import_module(_modules()[name]).METHOD
     hints = typing.get_type_hints(method.Options)
     known = [field.name for field in dataclasses.fields(method.Options)]
@@ -51,6 +55,8 @@ def create(name: str, options: Sequence[str] = (), seed: int = 0) -> Method:
 
 
 def _parse(key: str, text: str, kind: Any) -> Any:
+    if isinstance(kind, types.UnionType):  # with None, which only a default can be
+        kind = typing.get_args(kind)[0]
     choices = _BOOLEANS if kind is bool else {str(c).lower(): c for c in typing.get_args(kind)}
     if choices:
         if text.lower() not in choices:

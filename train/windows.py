@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from edge.base.stream import Floats, Ints
 from edge.dsp.spec import SignalSpec
 
+Mask = NDArray[np.bool_]
+
 _SLACK_S = 1e-6  # times are sums of hops, with their rounding
 _PER_WINDOW = ("starts", "y", "subject", "recording", "t_s", "calibration")
 
@@ -37,13 +39,15 @@ class Windows:
     """Numbers the file that each window came from."""
     t_s: Floats
     """When each window ends, in its file."""
-    calibration: NDArray[np.bool_]
+    calibration: Mask
     """The windows from which each person's baseline is learnt; all False when there is no calibration."""
     band_centres_hz: tuple[float, ...] | None = None
     """Set for a features-only dataset, where a window's rows are log powers in these bands, not samples."""
     simulated: bool = False
     n_gated: int = 0
     """How many labelled windows of the whole dataset were left out for poor signal."""
+    eyes: Floats | None = None
+    """Shape (windows, values): the eyes' history when each window ends, NaN where it is not known."""
 
     def __len__(self) -> int:
         return len(self.starts)
@@ -57,7 +61,8 @@ class Windows:
 
     def __getitem__(self, chosen: NDArray[Any] | slice) -> "Windows":
         """A subset, by mask, positions or slice."""
-        return replace(self, **{name: getattr(self, name)[chosen] for name in _PER_WINDOW})
+        eyes = None if self.eyes is None else self.eyes[chosen]
+        return replace(self, eyes=eyes, **{name: getattr(self, name)[chosen] for name in _PER_WINDOW})
 
     @property
     def people(self) -> list[str]:
@@ -66,6 +71,11 @@ class Windows:
     @property
     def n_outputs(self) -> int:
         return len(self.classes) or 1
+
+    @property
+    def step_s(self) -> float:
+        """From one window to the next. Published band powers come once a window, and not once a hop."""
+        return self.signal.hop_s if self.band_centres_hz is None else self.signal.window_s
 
     def stack(self) -> Floats:
         """A copy of shape (windows, length, channels)."""
@@ -79,14 +89,22 @@ class Windows:
 
         Windows that straddle the end of it are dropped, so that no calibration sample is ever scored.
         """
-        marked = np.zeros(len(self), bool)
-        kept = np.ones(len(self), bool)
+        marked, straddling = self.openings(calibration_s, self.subject)
+        return replace(self, calibration=marked)[~straddling]
+
+    def openings(self, duration_s: float, groups: NDArray[Any]) -> tuple[Mask, Mask]:
+        """The windows inside each group's first ``duration_s``, and those that straddle the end of it."""
+        inside, straddling = np.zeros((2, len(self)), bool)
         starts_s = self.t_s - self.signal.window_s
-        for person in self.people if calibration_s > 0 else ():
-            theirs = self.subject == person
+        for group in np.unique(groups) if duration_s > 0 else ():
+            theirs = groups == group
             first = int(np.argmax(theirs))
             theirs &= (self.recording == self.recording[first]) & (self.t_s >= self.t_s[first])
-            end_s = starts_s[first] + calibration_s
-            marked |= theirs & (self.t_s <= end_s + _SLACK_S)
-            kept &= marked | ~theirs | (starts_s >= end_s - _SLACK_S)
-        return replace(self, calibration=marked)[kept]
+            end_s = starts_s[first] + duration_s
+            inside |= theirs & (self.t_s <= end_s + _SLACK_S)
+            straddling |= theirs & ~inside & (starts_s < end_s - _SLACK_S)
+        return inside, straddling
+
+    def as_strangers(self) -> "Windows":
+        """Each recording as a person of its own, which is how a car with no profile meets it."""
+        return replace(self, subject=np.char.add(np.char.add(self.subject, " "), self.recording.astype(str)))

@@ -17,21 +17,32 @@ log = logging.getLogger(__name__)
 
 SMOOTHING_S = 8.0  # single windows are often wrong; drowsiness lasts
 HOLD_S = 1.0  # beyond one window's length: a blink that a method rejects is not poor signal
-DROWSY_CALIBRATION = 0.5  # a calibration that scores this high against the saved profile is not adopted
+# A calibration that scores this high against the saved profile is not adopted. It is the model's own score,
+# before the operating point: a strict budget must not make a drowsy start pass for a normal one.
+DROWSY_CALIBRATION = 0.5
 
 
 class Smoother:
     """The mean of the windows' drowsiness, weighted by how recent they are. It starts from no opinion."""
 
     def __init__(self) -> None:
-        self._sum = self._weight = self._t_s = 0.0
+        self.score = self._sum = self._weight = self._t_s = 0.0
 
     def update(self, t_s: float, drowsiness: float) -> float:
         kept = math.exp((self._t_s - t_s) / SMOOTHING_S)
         self._sum = self._sum * kept + min(max(drowsiness, 0.0), 1.0)
         self._weight = self._weight * kept + 1.0
         self._t_s = t_s
-        return self._sum / self._weight
+        self.score = self._sum / self._weight
+        return self.score
+
+
+def at_threshold(score: Any, threshold: Any) -> Any:
+    """The score with its odds divided by the threshold's, so that the threshold lands on 0.5, where the
+    policy warns. It keeps the order and the range of scores, and a threshold of 0.5 changes none of them.
+    """
+    drowsy = score * (1 - threshold)
+    return drowsy / (drowsy + (1 - score) * threshold)
 
 
 class TrainedScorer:
@@ -41,10 +52,12 @@ class TrainedScorer:
         self._manifest = manifest = bundle.manifest
         self._model = bundle.model()
         self.signal = manifest.signal
+        self.eye_history = self._model.features.eyes
+        """For a model that takes it, the detector writes the eyes' history here before each window."""
         self.profile_key = (
             f"{manifest.method} {bundle.digest[:12]} {','.join(map(names.canonical, channels))}"
         )
-        self._smoother = Smoother()
+        self._smoother, self._threshold = Smoother(), manifest.threshold
         self._last = Evidence(reason=State.POOR_SIGNAL)
         self._hold_until_s = 0.0
 
@@ -87,7 +100,7 @@ class TrainedScorer:
         else:
             evidence = self._classify(t_s, window_uv)
             if calibrating and evidence is not None and evidence.score is not None:
-                self._scores.append(evidence.score)
+                self._scores.append(self._smoother.score)
                 self._learn(window_uv)
         if evidence is None:
             held = t_s <= self._hold_until_s
@@ -105,7 +118,7 @@ class TrainedScorer:
         drowsiness = manifest.score_offset + sum(map(float.__mul__, outputs, manifest.score_weights))
         if not math.isfinite(drowsiness):
             return None
-        score = self._smoother.update(t_s, drowsiness)
+        score = at_threshold(self._smoother.update(t_s, drowsiness), self._threshold)
         if not manifest.classes:
             return Evidence(score, estimate=outputs[0])
         label = manifest.classes[outputs.index(max(outputs))]

@@ -13,7 +13,7 @@ from edge.dsp.spec import SignalSpec
 class Features(ABC):
     """A window to a vector. A stage of kind ``name`` is run by ``edge.features.name.Extractor``.
 
-    The result depends on that window and the baseline alone, so training may call it in any order.
+    The result depends on that window, ``eyes`` and the baseline alone, so training may call it in any order.
 
     A family that works relative to the driver has three arrays in its stage: ``baseline``, the default, and
     ``baseline_low`` and ``baseline_high``, which clamp what calibration can learn. A driver's baseline is
@@ -21,6 +21,9 @@ class Features(ABC):
     """
 
     n_features: int
+    eyes: Floats | None = None
+    """For a family that takes the eyes' history: the caller writes it here before each window, NaN for what
+    is not known."""
 
     def __init__(self, stage: Stage, signal: SignalSpec, channels: Sequence[str]) -> None:
         self.baseline: Floats | None = None

@@ -1,8 +1,8 @@
 """The features of ``spectral``: one window's spectrum, covariance and blinks, less the driver's baseline.
 
 In order: ``CHANNEL_FEATURES`` for each channel; ``REGION_FEATURES`` for each scalp region; with several
-regions, how they differ and covary; with forehead channels, ``BLINK_FEATURES``. docs/methods/spectral.md
-names each.
+regions, how they differ and covary; with forehead channels, ``BLINK_FEATURES``; then the eyes' history,
+twice. docs/methods/spectral.md names each.
 """
 
 import math
@@ -49,6 +49,7 @@ def count_features(n_channels: int, n_regions: int, blinks: bool) -> int:
 class Extractor(Features):
     """Arrays, beside the baseline's: ``regions`` (regions, 3, channels), the weights that average each
     region's left channels, its right ones and all of them; and ``forehead``, the channels that show blinks.
+    A model that takes the eyes' history also has ``usual_eyes``, which stand in for what is not known.
     """
 
     def __init__(self, stage: Stage, signal: SignalSpec, channels: Sequence[str]) -> None:
@@ -56,7 +57,10 @@ class Extractor(Features):
         n, rate_hz = signal.window_samples, signal.rate_hz
         regions = stage.array("regions", None, 3, len(channels))
         forehead = stage.array("forehead", None, dtype=np.int64)
-        self.n_features = count_features(len(channels), len(regions), bool(len(forehead)))
+        usual_eyes = stage.array("usual_eyes", None) if "usual_eyes" in stage.arrays else np.zeros(0)
+        self._eyes = np.array([np.full(len(usual_eyes), np.nan), usual_eyes])
+        self.eyes = self._eyes[0] if len(usual_eyes) else None
+        self.n_features = count_features(len(channels), len(regions), bool(len(forehead))) + self._eyes.size
         self._offset = stage.array("baseline", self.n_features) if self.baseline is None else self.baseline
         in_range = all(0 <= channel < len(channels) for channel in forehead)
         if len(self._offset) != self.n_features or not in_range or rate_hz < 2.1 * BAND_EDGES_HZ[-1]:
@@ -99,6 +103,7 @@ class Extractor(Features):
             self._layout,
             self._spectra,
             self._lids,
+            self._eyes,
             self._rate_hz,
             self._high_pass_hz,
             offset,
@@ -115,6 +120,7 @@ def _features(
     layout: Any,
     spectra: Any,
     lids: Any,
+    eyes: Floats,
     rate_hz: float,
     high_pass_hz: float,
     offset: Floats,
@@ -135,8 +141,11 @@ def _features(
         _sides(mixed[region], edges, scratch, own)
     if len(regions) > 1:
         _between(mixed, by_region)
+    end = len(out) - eyes.size
     if len(lids[0]):
-        _blinks(window, lids, rate_hz, high_pass_hz, out[len(out) - BLINK_FEATURES :])
+        _blinks(window, lids, rate_hz, high_pass_hz, out[end - BLINK_FEATURES :])
+    for i in range(eyes.shape[1]):  # the second copy's baseline is held at 0, so it stays as it is
+        out[end + i] = out[end + eyes.shape[1] + i] = eyes[0, i] if math.isfinite(eyes[0, i]) else eyes[1, i]
     for i in range(len(out)):
         out[i] -= offset[i]
 

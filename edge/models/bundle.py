@@ -72,7 +72,10 @@ class Bundle:
         expected = checks.array("outputs", len(windows), self.manifest.n_outputs)
         if not len(windows):
             raise InputError("it has no test windows; train it again")
-        for window, wanted in zip(windows, expected, strict=True):
+        eyes = model.features.eyes
+        for number, (window, wanted) in enumerate(zip(windows, expected, strict=True)):
+            if eyes is not None:
+                eyes[:] = checks.array("eyes", len(windows), len(eyes))[number]
             got = model.predict(window)
             if got is None or not np.allclose(got, wanted, rtol=CHECK_TOLERANCE, atol=CHECK_TOLERANCE):
                 raise InputError(f"on a test window it gives {got}, not {wanted}; train it again")

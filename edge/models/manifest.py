@@ -10,7 +10,8 @@ from edge.base.errors import InputError
 from edge.base.stream import MAX_CHANNELS
 from edge.dsp.spec import SignalSpec
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+PLAIN_THRESHOLD = 0.5  # of a model with no operating point
 MAX_CALIBRATION_S = 600.0  # a driver should not wait longer to be protected
 MAX_WINDOW_VALUES = 5_000_000  # 40 times a 2 s window of 61 channels at 1000 Hz
 _PLAIN_NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.-]*")
@@ -35,6 +36,8 @@ class Manifest:
     simulated: bool
     files: dict[str, str]
     """The SHA-256 of each file."""
+    operating_point: dict[str, Any] | None = None
+    """``threshold``, the smoothed score from which it warns, and what that gave on held-out people."""
 
     def __post_init__(self) -> None:
         texts = (self.method, *self.channels, *self.classes, *self.files.values())
@@ -43,6 +46,8 @@ class Manifest:
             raise TypeError("a name is not text, or a weight is not a number")
         if not isinstance(self.trained_on, dict) or not isinstance(self.held_out, dict | None):
             raise TypeError("trained_on and held_out must be objects")
+        if not 0 < self.threshold < 1:
+            raise InputError(f"its threshold is {self.threshold:g}, not between 0 and 1; train it again")
         if not 1 <= len(self.channels) <= MAX_CHANNELS:
             raise InputError(f"it has {len(self.channels)} channels; 1 to {MAX_CHANNELS} are supported")
         if self.signal.window_samples * len(self.channels) > MAX_WINDOW_VALUES:
@@ -59,6 +64,10 @@ class Manifest:
     def n_outputs(self) -> int:
         return len(self.classes) or 1
 
+    @property
+    def threshold(self) -> float:
+        return PLAIN_THRESHOLD if self.operating_point is None else self.operating_point["threshold"]
+
     def to_json(self) -> dict[str, Any]:
         return {"format_version": FORMAT_VERSION, **asdict(self)}
 
@@ -66,10 +75,12 @@ class Manifest:
     def parse(cls, text: bytes) -> "Manifest":
         fields = json.loads(text)
         version = fields["format_version"]
-        if version != FORMAT_VERSION:
+        if version not in range(1, FORMAT_VERSION + 1):
             raise InputError(
-                f"it has format version {version!r} and this Wakeline reads {FORMAT_VERSION}; upgrade"
+                f"it has format version {version!r} and this Wakeline reads up to {FORMAT_VERSION}; upgrade"
             )
+        if version == 1:
+            fields["operating_point"] = None
         values = {name: fields[name] for name in cls.__dataclass_fields__}
         values["signal"] = SignalSpec(**{**values["signal"], "band_hz": tuple(values["signal"]["band_hz"])})
         for name in ("channels", "classes", "score_weights"):

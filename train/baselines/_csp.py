@@ -22,6 +22,7 @@ class CspOptions:
 
 class CspBaseline(Method):
     signal = LightFD.signal
+    paper_split = LightFD.paper_split
 
     def fit(self, train: Windows, target: Windows | None = None) -> None:
         require_classes(train.y, train.classes)

@@ -30,6 +30,7 @@ class Gru(DeepMethod):
     name = "gru"
     signal = SignalSpec(rate_hz=256.0, band_hz=(1.0, 40.0), window_s=0.5, hop_s=0.5)
     Options = Options
+    paper_split = "shuffled-per-person"
 
     def build(self, shape: tuple[int, int], n_sources: int, n_classes: int) -> Network:
         width = self.options.width

@@ -1,5 +1,7 @@
 """The flags that ``fit`` and ``evaluate`` share."""
 
+import logging
+import math
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -12,6 +14,10 @@ from edge.base.errors import InputError
 if TYPE_CHECKING:
     from train.methods.parts.base import Method
     from train.windows import Windows
+
+log = logging.getLogger(__name__)
+
+DEFAULT_FALSE_WARNINGS = 1.0  # an hour
 
 DatasetPath = Annotated[
     Path, typer.Argument(metavar="DATASET", help="A CSV of path,subject,label, or a public set's folder.")
@@ -46,7 +52,29 @@ DrowsyFrom = Annotated[
         metavar="VALUE", help="Where a continuous label means drowsy. Known for eye closure and KSS."
     ),
 ]
+FalseWarnings = Annotated[
+    float | None,
+    typer.Option(
+        "--false-warnings-per-hour",
+        metavar="N",
+        help="The warning budget, set on people left out of the training set. Default: 1.",
+    ),
+]
+UseBudget = Annotated[
+    bool, typer.Option("--budget/--no-budget", help="With no budget, a model warns from a score of 0.5.")
+]
 Seed = Annotated[int, typer.Option(min=0, max=2**31 - 1, help="The same seed gives the same result.")]
+
+
+def budget_per_hour(per_hour: float | None, use_budget: bool) -> float | None:
+    """The budget that the two flags ask for, if any."""
+    if per_hour is None:
+        return DEFAULT_FALSE_WARNINGS if use_budget else None
+    if not use_budget:
+        raise InputError("--false-warnings-per-hour and --no-budget contradict each other; give one")
+    if not 0 <= per_hour < math.inf:
+        raise InputError(f"--false-warnings-per-hour cannot be {per_hour:g}; use a number from 0 up")
+    return per_hour
 
 
 def load_for(
@@ -80,6 +108,8 @@ def load_for(
         raise InputError(
             f"{dataset} holds band powers and {method.name} needs raw EEG; use --method spectral"
         )
+    if windows.band_centres_hz is not None and windows.eyes is not None and not method.takes_eyes:
+        log.warning("%s does not use the eye features of %s; spectral does", method.name, dataset)
     if not windows.classes and not method.regresses:
         raise InputError(f"the label is continuous and {method.name} only classifies; use --method spectral")
     return windows

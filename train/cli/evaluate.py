@@ -1,11 +1,13 @@
 """``wakeline-train evaluate``."""
 
 import json
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from edge.base.channels import parse_list
 from edge.base.errors import InputError
 from train.cli import _options as flags
 
@@ -16,14 +18,16 @@ def command(
         list[str],
         typer.Option(
             metavar="NAME",
-            help="A method or baseline, with any options: mvar:reduce=pca. Repeat it to compare.",
+            help="builtin, or a method with any options: mvar:reduce=pca. Repeat it to compare.",
         ),
     ],
     protocol: Annotated[
-        str, typer.Option(metavar="NAME", help="calibrated, loso, within or paper.")
+        str, typer.Option(metavar="NAME", help="calibrated, no-profile, loso, within or paper.")
     ] = "calibrated",
     channels: flags.Channels = None,
     calibration_s: flags.CalibrationS = 30.0,
+    false_warnings: flags.FalseWarnings = None,
+    use_budget: flags.UseBudget = True,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, and no table.")] = False,
     report: Annotated[
         Path | None, typer.Option(metavar="FILE.html", help="Also write one page with plots.")
@@ -51,7 +55,8 @@ def command(
 
     \b
     Protocols:
-      calibrated  a new person, after an unlabelled start: what the car does
+      calibrated  a new person, calibrated once: the car with a saved profile
+      no-profile  a new person, calibrated in each recording: the car without
       loso        a new person, with nothing of theirs seen
       within      one person, on held-out blocks of their time
       paper       the method's own paper's split; most of these flatter it
@@ -65,16 +70,18 @@ def command(
 
     from edge.views.page import check_destination, write_page
     from train import catalogue
-    from train.evaluation import protocols, result, terminal
+    from train.evaluation import builtin, protocols, result, terminal
     from train.evaluation.folds import cluster
     from train.evaluation.report import render
 
     # Everything that can be refused is refused before the long work.
     protocols.check_protocol(protocol)
+    per_hour = flags.budget_per_hour(false_warnings, use_budget)
     names = [name.strip() for listed in method for name in listed.split(",") if name.strip()]
     if not names:
         raise InputError(f"--method names no method; choose from {', '.join(catalogue.method_names())}")
-    models = {name: catalogue.create(name, option or (), seed) for name in names}
+    names = list(dict.fromkeys(builtin.NAME if name.lower() == builtin.NAME else name for name in names))
+    models = {name: catalogue.create(name, option or (), seed) for name in names if name != builtin.NAME}
     if report is not None:
         check_destination(report)
     with cluster(dask) as client:
@@ -92,22 +99,33 @@ def command(
                     window_s=window_s,
                     hop_s=hop_s,
                 )
-            plans[name] = protocols.make_plan(
-                loaded[needs],
-                protocol,
-                paper_split=model.paper_split,
-                calibration_s=calibration_s,
-                n_folds=folds,
-                seed=seed,
+            plans[name] = protocols.plan_for(
+                model, loaded[needs], protocol, calibration_s=calibration_s, n_folds=folds
             )
-        results, jobs = [], jobs or cpu_count()
-        for name, plan in plans.items():
+        if builtin.NAME in names:
+            plans[builtin.NAME] = builtin.plan(
+                path,
+                protocol,
+                dataset=dataset,
+                channels=parse_list(channels),
+                label_column=label,
+                classes=parse_list(classes),
+                calibration_s=calibration_s,
+            )
+        results = []
+        run = partial(
+            result.evaluate,
+            drowsy_from=drowsy_from,
+            per_hour=per_hour,
+            jobs=jobs or cpu_count(),
+            client=client,
+        )
+        for name in names:
             try:
-                results.append(
-                    result.evaluate(
-                        models[name], plan, name=name, drowsy_from=drowsy_from, jobs=jobs, client=client
-                    )
-                )
+                if name == builtin.NAME:
+                    results.append(builtin.evaluate(plans[name], drowsy_from))
+                else:
+                    results.append(run(models[name], plans[name], name=name))
             except InputError as error:
                 raise InputError(f"--method {name}: {error}") from None
 

@@ -49,8 +49,10 @@ def command(
     calibration_s: flags.CalibrationS = 30.0,
     window_s: flags.WindowS = None,
     hop_s: flags.HopS = None,
+    false_warnings: flags.FalseWarnings = None,
+    use_budget: flags.UseBudget = True,
     holdout: Annotated[
-        bool, typer.Option(help="First fit without some people, to score the model on them.")
+        bool, typer.Option(help="First leave people out in turn, to score the model and to set its budget.")
     ] = True,
     seed: flags.Seed = 0,
 ) -> None:
@@ -63,12 +65,15 @@ def command(
     """
     from train import catalogue
     from train.datasets.windowing import unlabelled
-    from train.evaluation.holdout import describe, held_out_score
+    from train.evaluation import budget
+    from train.evaluation.holdout import PARTS, describe, hold_out
     from train.export.bundle import check_destination, write_bundle
     from train.labels import score_rule
 
     # Everything that can be refused is refused before the long work.
     model = catalogue.create(method, option or (), seed)
+    # --no-holdout asks for one fit alone, so it drops the default budget, though not one that is asked for.
+    per_hour = flags.budget_per_hour(false_warnings, use_budget and (holdout or false_warnings is not None))
     if not model.deployable():
         raise InputError(f"{model.name} is for comparison only and yields no bundle; use it with evaluate")
     if adapt_to is not None and not model.adapts:
@@ -93,7 +98,7 @@ def command(
         )
     if 0 < calibration_s < windows.signal.window_s:
         raise InputError(f"--calibration-s must be 0, or at least one window ({windows.signal.window_s:g} s)")
-    score_rule(windows, drowsy_from)
+    rule = score_rule(windows, drowsy_from)
     new_driver = None if adapt_to is None else unlabelled(adapt_to, windows, rate, board)
     windows = windows.with_calibration(calibration_s)
     windows = replace(
@@ -106,12 +111,11 @@ def command(
     )
 
     checkpoints = out.resolve().with_name(f"{out.resolve().name}.checkpoints")
-    model.show_progress, model.checkpoint_dir = True, checkpoints / "final"
-    held_out = None
-    if holdout:
-        trial = catalogue.create(method, option or (), seed)
-        trial.show_progress, trial.checkpoint_dir = True, checkpoints / "holdout"
-        held_out = held_out_score(trial, windows)
+    model.show_progress, model.checkpoint_dir = True, checkpoints
+    held = hold_out(model, windows) if holdout or per_hour is not None else None
+    held_out = held.score() if held else None
+    point = held.operating_point(budget.Budget(per_hour, rule)) if held and per_hour is not None else None
+    model.checkpoint_dir = checkpoints / "final"
     model.fit(windows, new_driver)
     bundle = write_bundle(
         model,
@@ -122,13 +126,19 @@ def command(
         drowsy_from=drowsy_from,
         dataset_name=dataset or "/".join(path.resolve().parts[-2:]),
         held_out=held_out,
+        operating_point=point,
     )
-    for stage in ("holdout", "final"):
+    for stage in ("final", *(f"holdout-{part}" for part in range(PARTS))):
         shutil.rmtree(checkpoints / stage, ignore_errors=True)
     with contextlib.suppress(OSError):
         checkpoints.rmdir()
 
     print(f"Wrote {out}: {model.name} on {', '.join(windows.channels)}; runs as {bundle.backend}.")
     print(describe(held_out))
+    if point is not None:
+        print(*budget.describe(point), sep="\n")
+    else:
+        cause = "" if per_hour is None else ", because no continuous awake time could be held out"
+        print(f"It has no warning budget{cause}. It warns from a score of 0.5, however often that is wrong.")
     if windows.simulated:
         print("SIMULATED data: this proves the plumbing, and says nothing of accuracy on a driver.")

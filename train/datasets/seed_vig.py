@@ -14,11 +14,12 @@ from train.windows import Windows
 
 WINDOW_S = 8.0
 AWAKE_BELOW, DROWSY_FROM = 0.35, 0.7
-VARIANTS = ("2class", "3class", "5bands", "scalp", "psd")
+VARIANTS = ("2class", "3class", "5bands", "scalp", "psd", "eyes")
 
 # The windows do not overlap; a hop of their length is more than a live model may have.
 _SIGNAL = SignalSpec(rate_hz=200.0, band_hz=(1.0, 50.0), window_s=WINDOW_S, hop_s=MAX_HOP_S)
 _LABELS = "perclos_labels"
+_EYE_KEY, _N_EYE_FEATURES = "features_table_icav_minh", 36
 _FOREHEAD = ("Forehead1", "Forehead2", "Forehead3", "Forehead4")  # these lie at no 10-20 position
 _SCALP = (
     *("FT7", "FT8", "T7", "T8", "TP7", "TP8"),
@@ -53,6 +54,11 @@ def load(
     features = np.concatenate([part for part, _ in read])[:, :, picks]
     closure = np.concatenate([part for _, part in read])
     recording = np.repeat(np.arange(len(drives)), [len(part) for _, part in read])
+    eyes = None
+    if "eyes" in variants:
+        eyes = np.concatenate(
+            [_eyes(folder, name, len(y)) for name, (_, y) in zip(drives, read, strict=True)]
+        )
     usable = np.isfinite(closure) & np.isfinite(features).all(axis=(1, 2))
     n_gated = int((~usable).sum())
     y: np.ndarray = closure
@@ -78,7 +84,20 @@ def load(
         calibration=np.zeros(len(closure), bool),
         band_centres_hz=centres_hz,
         n_gated=n_gated,
+        eyes=eyes,
     )[usable]
+
+
+def _eyes(folder: Path, name: str, n_windows: int) -> Floats:
+    """(windows, 36): the set's own blink and saccade statistics, from the same forehead electrodes."""
+    path = folder / "EOG_Feature" / name
+    features = read_arrays(path, _EYE_KEY)[0]
+    if features.shape != (n_windows, _N_EYE_FEATURES):
+        raise InputError(
+            f"{path} has eye features of shape {features.shape}, not {(n_windows, _N_EYE_FEATURES)} as its "
+            "labels imply; download it again"
+        )
+    return features
 
 
 def _drive(

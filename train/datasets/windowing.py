@@ -2,11 +2,12 @@
 
 import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edge.base import channels as names
 from edge.base.errors import InputError
@@ -61,15 +62,27 @@ def from_rows(
     rows: Sequence[Row], signal: SignalSpec, channels: Sequence[str] | None, classes: Sequence[str] | None
 ) -> Windows:
     """The windows that lie wholly inside a row. Each file is read once, from its start, at its own rate."""
-    ordered, y = labels.encode([row.label for row in rows], classes)
+    encoded = labels.encode([row.label for row in rows], classes)  # refused before the long work
+    infos = describe_files(rows)
+    used = shared_channels(list(infos.values()), channels)
     files = {row.path: row for row in reversed(rows)}
-    infos = {path: _describe(files[path]) for path in dict.fromkeys(row.path for row in rows)}
-    used = _shared_channels(list(infos.values()), channels)
     cuts: dict[Path, Cut] = {}
     for path in progress(list(infos), "Reading recordings"):
-        with _open(files[path]) as source:
+        with open_row(files[path]) as source:
             cuts[path] = cut(source, used, signal)
+    return assemble(rows, encoded, cuts, signal, used, any(info.simulated for info in infos.values()))
 
+
+def assemble(
+    rows: Sequence[Row],
+    encoded: tuple[tuple[str, ...], NDArray[Any]],
+    cuts: Mapping[Path, Cut],
+    signal: SignalSpec,
+    channels: tuple[str, ...],
+    simulated: bool,
+) -> Windows:
+    """Label each file's windows by its rows. ``encoded`` is the rows' labels, from ``labels.encode``."""
+    ordered, y = encoded
     numbers = {path: number for number, path in enumerate(cuts)}
     offsets = np.cumsum([0, *(len(part.samples) for part in cuts.values())])
     starts, times, n_gated = [], [], 0
@@ -86,7 +99,7 @@ def from_rows(
     row_of = np.repeat(np.arange(len(rows)), [len(part) for part in starts])
     windows = Windows(
         signal=signal,
-        channels=used,
+        channels=channels,
         samples=np.concatenate([part.samples for part in cuts.values()]),
         length=signal.window_samples,
         starts=np.concatenate(starts),
@@ -96,7 +109,7 @@ def from_rows(
         recording=np.array([numbers[row.path] for row in rows])[row_of],
         t_s=np.concatenate(times),
         calibration=np.zeros(len(row_of), bool),
-        simulated=any(info.simulated for info in infos.values()),
+        simulated=simulated,
         n_gated=n_gated,
     )
     empty = [name for position, name in enumerate(ordered) if position not in windows.y]
@@ -131,13 +144,18 @@ def unlabelled(path: Path, like: Windows, rate_hz: float | None = None, board: s
     ).unlabelled()
 
 
-def _open(row: Row) -> Source:
+def open_row(row: Row) -> Source:
     return open_recording(row.path, rate_hz=row.rate_hz, board=row.board, unit=row.unit)
 
 
-def _describe(row: Row) -> StreamInfo:
-    with _open(row) as source:
-        return source.info
+def describe_files(rows: Sequence[Row]) -> dict[Path, StreamInfo]:
+    """Each file once, in the rows' order."""
+    infos: dict[Path, StreamInfo] = {}
+    for row in rows:
+        if row.path not in infos:
+            with open_row(row) as source:
+                infos[row.path] = source.info
+    return infos
 
 
 def _inside(t_s: Floats, row: Row, signal: SignalSpec) -> np.ndarray:
@@ -145,7 +163,7 @@ def _inside(t_s: Floats, row: Row, signal: SignalSpec) -> np.ndarray:
     return (t_s - signal.window_s >= (row.start_s or 0.0) - _SLACK_S) & (t_s <= end_s + _SLACK_S)
 
 
-def _shared_channels(infos: Sequence[StreamInfo], wanted: Sequence[str] | None) -> tuple[str, ...]:
+def shared_channels(infos: Sequence[StreamInfo], wanted: Sequence[str] | None) -> tuple[str, ...]:
     """``wanted`` as the first recording spells them; by default, the EEG that all the recordings have."""
     first = infos[0]
     if wanted is not None:

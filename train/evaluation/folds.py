@@ -4,7 +4,7 @@ import copy
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +14,9 @@ from threadpoolctl import threadpool_limits
 from edge.base.errors import InputError, require
 from edge.base.progress import progress
 from edge.base.stream import Floats
+from train.evaluation.budget import Budget
+from train.evaluation.holdout import fit_and_predict, hold_out
+from train.evaluation.metrics import Row
 from train.evaluation.protocols import Fold, Plan
 from train.methods.parts.base import Method
 from train.windows import Windows
@@ -29,33 +32,21 @@ class Outcome(NamedTuple):
     outputs: Floats
     """Shape (the fold's test windows, outputs); NaN where the method rejected the window."""
     curves: dict[str, list[float]]
+    options: Row
+    point: Row | None
+    """The operating point that ``fit`` would set from the fold's training windows."""
 
 
-def reads_labels(method: Method) -> bool:
-    """Whether the method needs the labels of the windows that it classifies, and so cannot run in a car."""
-    return bool(getattr(method, "reads_labels", False))
-
-
-def fit_and_predict(method: Method, windows: Windows, fold: Fold) -> Outcome:
-    """The only place where a method meets the scored people."""
-    calibration, target = (
-        windows[positions].unlabelled() if len(positions) else None
-        for positions in (fold.calibration, fold.target)
-    )
-    method.fit(windows[fold.train], target if method.adapts else None)
-    test = windows[fold.test]
-    outputs = method.predict(test if reads_labels(method) else test.unlabelled(), calibration)
-    return Outcome(np.asarray(outputs, np.float64).reshape(len(test), test.n_outputs), method.curves)
-
-
-def run_folds(method: Method, plan: Plan, name: str, jobs: int = 1, client: Any = None) -> list[Outcome]:
+def run_folds(
+    method: Method, plan: Plan, name: str, budget: Budget | None = None, jobs: int = 1, client: Any = None
+) -> list[Outcome]:
     """Each fold gets its own copy of the unfitted ``method`` and one thread, wherever it runs."""
     if client is None:
         parallel = Parallel(min(jobs, len(plan.folds)), return_as="generator", mmap_mode="c")
-        outcomes = parallel(delayed(_run_fold)(method, plan.windows, fold) for fold in plan.folds)
+        outcomes = parallel(delayed(_run_fold)(method, plan.windows, fold, budget) for fold in plan.folds)
     else:
         [shared] = client.scatter([plan.windows], hash=False)
-        futures = [client.submit(_run_fold, method, shared, fold, pure=False) for fold in plan.folds]
+        futures = [client.submit(_run_fold, method, shared, fold, budget, pure=False) for fold in plan.folds]
         outcomes = (future.result() for future in futures)
     return list(progress(outcomes, name, total=len(plan.folds)))
 
@@ -96,7 +87,12 @@ def _worker_check() -> Any:
     return has_wakeline
 
 
-def _run_fold(method: Method, windows: Windows, fold: Fold) -> Outcome:
+def _run_fold(method: Method, windows: Windows, fold: Fold, budget: Budget | None) -> Outcome:
     windows = replace(windows, samples=np.require(windows.samples, requirements=("W", "E", "A")))
     with _ONE_AT_A_TIME, threadpool_limits(1):
-        return fit_and_predict(copy.deepcopy(method), windows, fold)
+        fitted = copy.deepcopy(method)
+        outputs = fit_and_predict(fitted, windows, fold)
+        point = None
+        if budget is not None and (held := hold_out(method, windows[fold.train])) is not None:
+            point = held.operating_point(budget)
+        return Outcome(outputs, fitted.curves, asdict(fitted.options_used()), point)

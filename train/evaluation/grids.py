@@ -38,6 +38,8 @@ def setting(summary: Row) -> str:
     where = ", ".join(channels) if len(channels) <= 6 else f"{len(channels)} channels"
     task = " against ".join(summary["classes"]) or "a continuous label"
     protocol = summary["protocol"] + (f", {summary['calibration_s']:g} s" if summary["calibration_s"] else "")
+    if summary["protocol"] == "calibrated":
+        protocol += ", with a profile"
     return f"{count} {'person' if count == 1 else 'people'}; {task}; on {where}. Protocol: {protocol}."
 
 
@@ -65,8 +67,8 @@ def overview(document: Row) -> list[Grid]:
         grids.append(
             Grid(
                 f"Through the warning policy, over {replayed[0]['policy']['awake_hours']:.2g} awake hours",
-                ("Method", *_POLICY_HEADER),
-                [(method_label(summary), *_policy_cells(summary["policy"])) for summary in replayed],
+                ("Method", "Warns", *_POLICY_HEADER),
+                [row for summary in replayed for row in _policy_rows(summary)],
             )
         )
     if document["comparisons"]:
@@ -133,10 +135,21 @@ def _headline_row(summary: Row) -> Sequence[str]:
     )
 
 
+def _policy_rows(summary: Row) -> list[Sequence[str]]:
+    """A budget's figures stand above those without it, which shows what it costs."""
+    settings = {
+        "with the eyes" if summary["policy"]["eye_warnings"] else "alone, no budget": summary["policy"]
+    }
+    if budget := summary["budget"]:
+        within = f"alone, budget {budget['false_warnings_per_hour']:g} an hour"
+        settings = {within: summary["policy"], "alone, no budget": summary["trade_off"][0]}
+    return [(method_label(summary), how, *_policy_cells(policy)) for how, policy in settings.items()]
+
+
 def _policy_cells(policy: Row) -> Sequence[str]:
     return (
         figure(policy["false_warnings_per_hour"], ".1f"),
-        figure(policy["awake_time_warned"], ".0%"),
+        figure(policy["awake_time_warned"], ".1%"),
         figure(policy["delay_s"], ".1f", " s"),
         f"{policy['missed']} of {policy['episodes']}",
     )

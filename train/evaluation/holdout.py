@@ -1,35 +1,90 @@
-"""The one quick score that a bundle carries. ``wakeline-train evaluate`` gives the full picture."""
+"""Leaving people out inside a training set: for a bundle's held-out score, and for its operating point."""
 
-from typing import Any
+import copy
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
-from train.evaluation import metrics, protocols
-from train.evaluation.folds import fit_and_predict
+import numpy as np
+
+from edge.base.errors import InputError
+from edge.base.stream import Floats
+from train.evaluation import metrics, protocols, replay
+from train.evaluation.budget import Budget, operating_point
+from train.evaluation.metrics import Row
+from train.evaluation.protocols import Fold
 from train.methods.parts.base import Method
 from train.windows import Windows
 
-HELD_OUT_PARTS = 4  # one part in four is scored
+PARTS = 4  # each is scored by a model fitted on the others, so this costs about three whole fits
 
 
-def held_out_score(method: Method, windows: Windows) -> dict[str, Any] | None:
-    """Fit ``method`` without a quarter of the people, and score it on them. None if the data is too little.
+class HeldOut(NamedTuple):
+    """Windows, each with the outputs of a model that did not learn from it."""
 
-    With one person, the last quarter of each class is held out. ``windows`` come with calibration marked.
+    protocol: str
+    windows: Windows
+    outputs: Floats
+
+    def score(self) -> dict[str, Any] | None:
+        """The one quick score that a bundle carries. ``wakeline-train evaluate`` gives the full picture."""
+        rows = metrics.person_rows(self.windows, self.outputs)
+        means = metrics.overall(rows)
+        names = ("balanced_accuracy",) if self.windows.classes else metrics.VALUE_METRICS
+        scores = {name: means[name] for name in names if means[name] is not None}
+        return {"protocol": self.protocol, "people": len(rows), **scores} if scores else None
+
+    def operating_point(self, budget: Budget) -> Row | None:
+        if not replay.is_continuous(self.windows):
+            return None
+        return operating_point(list(replay.drives(self.windows, self.outputs, budget.rule)), budget)
+
+
+def fit_and_predict(method: Method, windows: Windows, fold: Fold) -> Floats:
+    """The only place where a method meets the scored people. Gives (test windows, outputs)."""
+    calibration, target = (
+        windows[positions].unlabelled() if len(positions) else None
+        for positions in (fold.calibration, fold.target)
+    )
+    method.fit(windows[fold.train], target if method.adapts else None)
+    test = windows[fold.test].unlabelled()
+    if not fold.profile and calibration is not None:
+        test, calibration = test.as_strangers(), calibration.as_strangers()
+    return np.asarray(method.predict(test, calibration), np.float64).reshape(len(test), test.n_outputs)
+
+
+def gather(windows: Windows, folds: Sequence[Fold], outputs: Sequence[Floats]) -> tuple[Windows, Floats]:
+    """All the folds' test windows and outputs, back in the dataset's order."""
+    positions = np.concatenate([fold.test for fold in folds])
+    order = np.argsort(positions)
+    return windows[positions[order]], np.concatenate(outputs)[order]
+
+
+def hold_out(method: Method, windows: Windows) -> HeldOut | None:
+    """Leave out a quarter of the people at a time, from copies of the unfitted ``method``.
+
+    With one person it is a quarter of each class's time. ``windows`` come with calibration marked. None if
+    the data is too little.
     """
     people = windows.people
     if len(people) > 1:
         protocol = "calibrated" if windows.calibration.any() else "loso"
-        fold = protocols.people_fold(windows, people[-max(1, round(len(people) / HELD_OUT_PARTS)) :])
+        parts = [protocols.people_fold(windows, people[part::PARTS]) for part in range(PARTS)]
     else:
         protocol = "within"
-        fold = protocols.block_fold(windows, people[0], HELD_OUT_PARTS - 1, HELD_OUT_PARTS)
-    test = windows[fold.test]
-    if len(set(test.y)) < 2 or protocols.shortfall(windows, fold):
-        return None
-    rows = metrics.person_rows(test, fit_and_predict(method, windows, fold).outputs)
-    means = metrics.overall(rows)
-    names = ("balanced_accuracy",) if windows.classes else metrics.VALUE_METRICS
-    scores = {name: means[name] for name in names if means[name] is not None}
-    return {"protocol": protocol, "people": len(rows), **scores} if scores else None
+        parts = [protocols.block_fold(windows, people[0], part, PARTS) for part in range(PARTS)]
+    folds, outputs = [], []
+    for number, fold in enumerate(parts):
+        if not len(fold.test) or protocols.shortfall(windows, fold):
+            continue
+        trial = copy.deepcopy(method)
+        if method.checkpoint_dir is not None:
+            trial.checkpoint_dir = method.checkpoint_dir / f"holdout-{number}"
+        try:
+            outputs.append(fit_and_predict(trial, windows, fold))
+        except InputError:  # too little is left; if the whole is unfit too, its own fit says why
+            continue
+        folds.append(fold)
+    return HeldOut(protocol, *gather(windows, folds, outputs)) if folds else None
 
 
 def describe(score: dict[str, Any] | None) -> str:

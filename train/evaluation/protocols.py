@@ -4,17 +4,23 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from edge.base.errors import InputError, suggest
 from edge.base.stream import Ints
-from train.windows import Windows
+from train.methods.parts.base import Method
+from train.windows import Mask, Windows
 
-PROTOCOLS = ("calibrated", "loso", "within", "paper")
+PROTOCOLS = ("calibrated", "no-profile", "loso", "within", "paper")
 SPLITS = {
-    "calibrated": "Each person is unseen, except for the unlabelled start of their first recording.",
+    "calibrated": "WITH A PROFILE: each person is unseen, except for the unlabelled start of their first "
+    "recording. That baseline serves their later recordings too, as in a car with a saved profile.",
+    "no-profile": "WITHOUT A PROFILE: each person is unseen, and each recording is calibrated on its own "
+    "unlabelled start, whatever state the person is in.",
     "loso": "Each person is unseen.",
     "within": "One model a person, scored on held-out blocks of that person's time.",
+    "shuffled-per-person": "One model a person: their windows are shuffled, and a fifth is scored.",
+    "shuffled-electrodes": "A sample is one electrode over a person's whole time in one state. Everyone's "
+    "samples are shuffled together into folds.",
     "shuffled-80-20": "Everyone's windows are shuffled together, and a fifth is scored.",
     "shuffled-10-fold": "Everyone's windows are shuffled together into folds.",
     "transductive": "Each person's labels are unseen; half their time is given unlabelled, half scored.",
@@ -22,8 +28,6 @@ SPLITS = {
 WITHIN_BLOCKS = 5
 TRANSDUCTIVE_BLOCKS = 20  # given and scored in turn, so both halves span the whole session
 MIN_TRAINING_WINDOWS = 5  # of each class; fewer leave a nearest-neighbour or kernel method undefined
-
-Mask = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,8 @@ class Fold:
     """The scored people's baselines are learnt from these, without labels."""
     target: Ints
     """What a method that adapts may see of the scored people, without labels."""
+    profile: bool = True
+    """Whether a person's baseline is carried from one recording to the next."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +61,34 @@ def check_protocol(protocol: str) -> str:
     return protocol.lower()
 
 
+def plan_for(
+    method: Method,
+    windows: Windows,
+    protocol: str,
+    *,
+    calibration_s: float = 30.0,
+    n_folds: int | None = None,
+) -> Plan:
+    """``make_plan`` with the method's own paper, seed and kind of sample."""
+    if (pooled := method.pool(windows)) is not None:
+        if check_protocol(protocol) == "within":
+            raise InputError(
+                f"{method.name} takes whole recordings, so no block of time can be held out; "
+                "use --protocol paper or loso"
+            )
+        split = "paper" if check_protocol(protocol) == "paper" else "loso"  # it has no baseline to calibrate
+        plan = make_plan(pooled, split, paper_split=method.paper_split, n_folds=n_folds, seed=method.seed)
+        return replace(plan, protocol=check_protocol(protocol))
+    return make_plan(
+        windows,
+        protocol,
+        paper_split=method.paper_split,
+        calibration_s=calibration_s,
+        n_folds=n_folds,
+        seed=method.seed,
+    )
+
+
 def make_plan(
     windows: Windows,
     protocol: str,
@@ -70,8 +104,9 @@ def make_plan(
     """
     protocol = check_protocol(protocol)
     split = paper_split if protocol == "paper" else protocol
-    calibration_s = calibration_s if split == "calibrated" else 0.0
-    if split == "calibrated" and calibration_s < windows.signal.window_s:
+    calibrates = split in ("calibrated", "no-profile")
+    calibration_s = calibration_s if calibrates else 0.0
+    if calibrates and calibration_s < windows.signal.window_s:
         raise InputError(
             f"--calibration-s must be at least one window ({windows.signal.window_s:g} s); "
             "for no calibration use --protocol loso"
@@ -82,13 +117,30 @@ def make_plan(
         folds = list(_within(windows, n_folds or WITHIN_BLOCKS))
     elif split == "shuffled-80-20":
         folds = _shuffled(windows, 5, seed)[:1]
-    elif split == "shuffled-10-fold":
+    elif split == "shuffled-per-person":
+        folds = list(_by_person(windows, _shuffled(windows, 5, seed)[0]))
+    elif split in ("shuffled-10-fold", "shuffled-electrodes"):
         folds = _shuffled(windows, n_folds or 10, seed)
     else:
         folds = list(_across_people(windows, protocol, n_folds, transductive=split == "transductive"))
         if len(folds) < len(windows.people):
             notes.append(f"The {len(windows.people)} people were left out in {len(folds)} groups.")
+    if split == "no-profile":
+        folds = _without_profile(windows, folds, calibration_s, notes)
     return Plan(protocol, split, windows, _usable(windows, folds, notes), calibration_s, notes)
+
+
+def untrained_plan(windows: Windows, protocol: str, calibration_s: float) -> Plan:
+    """A fold a person, for a method that learns from nobody, on the time that a model would be scored on."""
+    protocol = check_protocol(protocol)
+    calibration_s = calibration_s if protocol in ("calibrated", "no-profile") else 0.0
+    windows = windows.with_calibration(calibration_s)
+    notes = _check_calibration(windows, calibration_s) if calibration_s else []
+    folds = [people_fold(windows, [person]) for person in windows.people]
+    if protocol == "no-profile":
+        folds = _without_profile(windows, folds, calibration_s, notes)
+    split = "calibrated" if protocol == "calibrated" else "no-profile"
+    return Plan(protocol, split, windows, [fold for fold in folds if len(fold.test)], calibration_s, notes)
 
 
 def people_fold(windows: Windows, people: list[str]) -> Fold:
@@ -162,6 +214,41 @@ def _shuffled(windows: Windows, n_folds: int, seed: int) -> list[Fold]:
     dealt[order] = np.arange(len(windows)) % n_folds
     none = np.zeros(0, np.int64)
     return [Fold(np.flatnonzero(dealt != k), np.flatnonzero(dealt == k), none, none) for k in range(n_folds)]
+
+
+def _by_person(windows: Windows, fold: Fold) -> Iterator[Fold]:
+    for person in windows.people:
+        train, test = (part[windows.subject[part] == person] for part in (fold.train, fold.test))
+        yield replace(fold, train=train, test=test)
+
+
+def _without_profile(
+    windows: Windows, folds: list[Fold], calibration_s: float, notes: list[str]
+) -> list[Fold]:
+    """The same models, trained as ``fit`` trains them. Only what they meet in the car differs."""
+    drives = windows.as_strangers()
+    opening, straddling = windows.openings(calibration_s, drives.subject)
+    scored = ~(opening | straddling)
+    if len(np.unique(windows.y[scored])) < 2:
+        raise InputError(
+            f"calibrating every recording for {calibration_s:g} s leaves fewer than two labels to score; "
+            "lower --calibration-s"
+        )
+    if windows.classes and (count := len(drives[opening & (windows.y > 0)].people)):
+        notes.append(
+            f"{count} of the {len(drives.people)} recordings do not open '{windows.classes[0]}', so a method "
+            "that calibrates takes another state for their normal one."
+        )
+    folds = [
+        replace(
+            fold,
+            test=fold.test[scored[fold.test]],
+            calibration=np.flatnonzero(opening & np.isin(windows.subject, windows[fold.test].people)),
+            profile=False,
+        )
+        for fold in folds
+    ]
+    return [fold for fold in folds if len(fold.test)]
 
 
 def _apart(windows: Windows, candidates: Mask, held: Mask) -> Ints:

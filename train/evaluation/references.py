@@ -11,8 +11,8 @@ _WEAK_PENALTY = 100.0  # one input cannot overfit; this only keeps separable cla
 
 
 def constant_outputs(windows: Windows, fold: Fold) -> Floats:
-    """The training labels' mean, for a continuous label."""
-    return np.full((len(fold.test), 1), windows.y[fold.train].mean())
+    """The training labels' mean, for a continuous label; the scored ones' own where nobody else is left."""
+    return np.full((len(fold.test), 1), windows.y[fold.train if len(fold.train) else fold.test].mean())
 
 
 def time_on_task_is_known(windows: Windows) -> bool:

@@ -1,7 +1,7 @@
 """What the driver would have heard: held-out outputs through the car's smoother and policy."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,10 +9,10 @@ import numpy as np
 from edge.base.decision import Evidence, State
 from edge.base.stream import Floats, Ints
 from edge.detect.policy import Policy, PolicyConfig
-from edge.detect.trained import HOLD_S, SMOOTHING_S, Smoother
+from edge.detect.trained import HOLD_S, SMOOTHING_S, Smoother, at_threshold
 from edge.dsp.spec import SignalSpec
 from train.evaluation.metrics import Row
-from train.windows import Windows
+from train.windows import Mask, Windows
 
 MIN_UNBROKEN_SHARE = 0.25  # poor contact breaks up a real drive too
 _NO_SCORE = Evidence(reason=State.POOR_SIGNAL)
@@ -25,83 +25,133 @@ Rule = tuple[tuple[float, ...], float]
 class Tally:
     awake_s: float = 0.0
     warned_awake_s: float = 0.0
+    falsely_warned_s: float = 0.0
+    """The part of that under a false warning; the rest is true warnings that had yet to clear."""
     false_warnings: int = 0
     delays_s: list[float | None] = field(default_factory=list)
     """One for each drowsy episode; None where no warning came."""
 
 
+@dataclass(frozen=True)
+class Drive:
+    """One person's recording, hop by hop."""
+
+    signal: SignalSpec
+    subject: str
+    positions: Ints
+    """Each hop's window."""
+    t_s: Floats
+    scores: Floats
+    """Smoothed, before any operating point; NaN where the car would have none."""
+    awake: Mask
+    drowsy: Mask
+
+    def levels(self, threshold: float | Floats) -> Ints:
+        """The warning level after each hop, with the default policy and no acknowledgement."""
+        config, hop_s = PolicyConfig(), self.signal.hop_s
+        scores = at_threshold(self.scores, threshold)
+        if not (scores >= config.drowsy_score).any():
+            return np.zeros(len(scores), np.int64)
+        policy, levels, previous_s = Policy(config), [], 0.0
+        for now_s, score in zip(self.t_s.tolist(), scores.tolist(), strict=True):
+            if _is_gap(now_s - previous_s, self.signal):
+                policy.update(now_s - hop_s, _NO_SCORE)
+            levels.append(policy.update(now_s, _NO_SCORE if math.isnan(score) else Evidence(score))[1])
+            previous_s = now_s
+        return np.array(levels)
+
+    def tally(self, levels: Ints) -> Tally:
+        """A warning is false when it begins while the driver is awake."""
+        hop_s, warned = self.signal.hop_s, levels > 0
+        tally = Tally(int(self.awake.sum()) * hop_s, int((self.awake & warned).sum()) * hop_s)
+        for first, end in _runs(warned):
+            if self.awake[first]:
+                tally.false_warnings += 1
+                tally.falsely_warned_s += int(self.awake[first:end].sum()) * hop_s
+        for first, end in _runs(self.drowsy):
+            heard_s = self.t_s[first:end][warned[first:end]]
+            began_s = self.t_s[first] - self.signal.window_s
+            tally.delays_s.append(float(heard_s[0] - began_s) if len(heard_s) else None)
+        return tally
+
+
 def is_continuous(windows: Windows) -> bool:
     """Whether most windows lie in unbroken stretches that outlast the smoother; separate epochs do not."""
-    step_s = _step_s(windows)
+    step_s = windows.step_s
     broken = (np.diff(windows.recording) != 0) | ~np.isclose(np.diff(windows.t_s), step_s, rtol=1e-3)
     lengths = np.diff(np.flatnonzero([True, *broken, True]))
     return bool(lengths[(lengths - 1) * step_s >= SMOOTHING_S].sum() >= MIN_UNBROKEN_SHARE * len(windows))
 
 
-def warning_levels(t_s: Floats, drowsiness: Floats, signal: SignalSpec) -> Ints:
-    """The level after each window of one recording, with the default policy and no acknowledgement.
-
-    A rejected window (NaN) holds the last score as the car does; a hop with no window is poor signal.
-    """
-    smoother, policy = Smoother(), Policy(PolicyConfig())
-    levels = np.zeros(len(t_s), np.int64)
-    last, hold_until_s, previous_s = _NO_SCORE, 0.0, 0.0
-    for position, (now_s, value) in enumerate(zip(t_s.tolist(), drowsiness.tolist(), strict=True)):
-        if now_s - previous_s > 1.5 * signal.hop_s:
-            policy.update(now_s - signal.hop_s, _NO_SCORE)
+def smoothed(t_s: Floats, drowsiness: Floats, signal: SignalSpec) -> Floats:
+    """A rejected window (NaN) holds the last score as the car does; a hop with no window is poor signal."""
+    smoother, scores = Smoother(), []
+    last, hold_until_s, previous_s = math.nan, 0.0, 0.0
+    for now_s, value in zip(t_s.tolist(), drowsiness.tolist(), strict=True):
+        if _is_gap(now_s - previous_s, signal):
             hold_until_s = 0.0
         if math.isfinite(value):
-            last, hold_until_s = Evidence(smoother.update(now_s, value)), now_s + signal.window_s + HOLD_S
-        levels[position] = policy.update(now_s, last if now_s <= hold_until_s else _NO_SCORE)[1]
+            last, hold_until_s = smoother.update(now_s, value), now_s + signal.window_s + HOLD_S
+        scores.append(last if now_s <= hold_until_s else math.nan)
         previous_s = now_s
-    return levels
+    return np.array(scores)
 
 
-def replay(windows: Windows, outputs: Floats, rule: Rule) -> Tally:
-    """One person's recordings, each a drive of its own.
+def drives(windows: Windows, outputs: Floats, rule: Rule) -> Iterator[Drive]:
+    """Each person's recordings, each a drive of its own.
 
-    A warning is false when it begins in the first class, or where a continuous label scores 0. An episode is
-    a run of the last class, or of labels that score 0.5 or more. The states between count as neither.
+    Awake is the first class, or where a continuous label scores 0. An episode is a run of the last class, or
+    of labels that score 0.5 or more. The states between count as neither.
     """
     weights, offset = rule
     drowsiness = outputs @ np.array(weights) + offset
     truth = np.array(weights)[windows.y] if windows.classes else windows.y * weights[0] + offset
-    tally, signal = Tally(), windows.signal
-    held_s = np.arange(round(_step_s(windows) / signal.hop_s)) * signal.hop_s
-    for recording in np.unique(windows.recording):
-        here = np.flatnonzero(windows.recording == recording)
-        here = here[np.unique(windows.t_s[here], return_index=True)[1]]
-        t_s = (windows.t_s[here, None] + held_s).ravel()
-        here = here.repeat(len(held_s))
-        awake, drowsy = truth[here] <= _ROUNDING, truth[here] >= 0.5
-        warned = warning_levels(t_s, drowsiness[here], signal) > 0
-        tally.awake_s += int(awake.sum()) * signal.hop_s
-        tally.warned_awake_s += int((awake & warned).sum()) * signal.hop_s
-        tally.false_warnings += int((awake & (np.diff(warned.astype(int), prepend=0) > 0)).sum())
-        edges = np.flatnonzero(np.diff(drowsy, prepend=False, append=False))
-        for first, end in edges.reshape(-1, 2):
-            heard_s = t_s[first:end][warned[first:end]]
-            began_s = t_s[first] - signal.window_s
-            tally.delays_s.append(float(heard_s[0] - began_s) if len(heard_s) else None)
-    return tally
+    signal = windows.signal
+    held_s = np.arange(round(windows.step_s / signal.hop_s)) * signal.hop_s
+    for person in windows.people:
+        theirs = windows.subject == person
+        for recording in np.unique(windows.recording[theirs]):
+            here = np.flatnonzero(theirs & (windows.recording == recording))
+            here = here[np.unique(windows.t_s[here], return_index=True)[1]]
+            t_s = (windows.t_s[here, None] + held_s).ravel()
+            here = here.repeat(len(held_s))
+            scores = smoothed(t_s, drowsiness[here], signal)
+            yield Drive(signal, person, here, t_s, scores, truth[here] <= _ROUNDING, truth[here] >= 0.5)
 
 
-def summarise(tallies: Sequence[Tally]) -> Row:
+def total(tallies: Iterable[Tally]) -> Tally:
+    whole = Tally()
+    for tally in tallies:
+        whole.awake_s += tally.awake_s
+        whole.warned_awake_s += tally.warned_awake_s
+        whole.falsely_warned_s += tally.falsely_warned_s
+        whole.false_warnings += tally.false_warnings
+        whole.delays_s += tally.delays_s
+    return whole
+
+
+def heard(replayed: Iterable[Drive], threshold: float) -> Tally:
+    return total(drive.tally(drive.levels(threshold)) for drive in replayed)
+
+
+def summarise(tally: Tally) -> Row:
     """A warning that never clears counts once, so the awake time under one stands beside the rate."""
-    awake_s = sum(tally.awake_s for tally in tallies)
-    episodes = [delay_s for tally in tallies for delay_s in tally.delays_s]
-    delays_s = [delay_s for delay_s in episodes if delay_s is not None]
-    false_warnings = sum(tally.false_warnings for tally in tallies)
+    awake_s = tally.awake_s
+    delays_s = [delay_s for delay_s in tally.delays_s if delay_s is not None]
     return {
-        "false_warnings_per_hour": 3600 * false_warnings / awake_s if awake_s else None,
-        "awake_time_warned": sum(tally.warned_awake_s for tally in tallies) / awake_s if awake_s else None,
+        "false_warnings_per_hour": 3600 * tally.false_warnings / awake_s if awake_s else None,
+        "awake_time_warned": tally.warned_awake_s / awake_s if awake_s else None,
         "awake_hours": awake_s / 3600,
         "delay_s": float(np.median(delays_s)) if delays_s else None,
-        "episodes": len(episodes),
-        "missed": len(episodes) - len(delays_s),
+        "episodes": len(tally.delays_s),
+        "missed": len(tally.delays_s) - len(delays_s),
     }
 
 
-def _step_s(windows: Windows) -> float:
-    """Published band powers come once a window, so each is held for all the hops until the next."""
-    return windows.signal.hop_s if windows.band_centres_hz is None else windows.signal.window_s
+def _runs(flags: Mask) -> Ints:
+    """(runs, 2): where each run of True starts, and where it has ended."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+
+
+def _is_gap(step_s: float, signal: SignalSpec) -> bool:
+    return step_s > 1.5 * signal.hop_s

@@ -25,6 +25,7 @@ def render(document: Row, results: Sequence[Result], dataset: str) -> Html:
         (page.note(text) for text in notes if text not in grave),
         _comparison(document),
         (page.section(grid.title, page.table(grid.header, grid.rows)) for grid in grids.overview(document)),
+        _trade_off(document),
         map(_method, results),
         simulated=document["simulated"],
     )
@@ -43,6 +44,42 @@ def _comparison(document: Row) -> Html:
     )
 
 
+def _trade_off(document: Row) -> Html | None:
+    """Against the share of time too, since one endless warning has a low rate."""
+    points: dict[str, list[Row]] = {}
+    for summary in document["results"]:
+        name, policy = grids.method_label(summary), summary["policy"]
+        if policy and policy["episodes"] and policy["awake_hours"]:
+            if summary["trade_off"]:
+                points[f"{name}, by threshold"] = summary["trade_off"]
+            if summary["budget"] or not summary["trade_off"]:
+                points[f"{name}, at its budget" if summary["budget"] else name] = [policy]
+    if not points:
+        return None
+    missed = {name: [100 * row["missed"] / row["episodes"] for row in rows] for name, rows in points.items()}
+    charts = (
+        line_chart(
+            {name: ([scale * row[key] for row in rows], missed[name]) for name, rows in points.items()},
+            title=f"Missed episodes against {words}",
+            x_label=words,
+            y_label="episodes missed, %",
+            y_range=(0.0, 100.0),
+        )
+        for key, scale, words in (
+            ("false_warnings_per_hour", 1, "false warnings an hour"),
+            ("awake_time_warned", 100, "awake time under a warning, %"),
+        )
+    )
+    return page.section(
+        "What fewer false warnings cost",
+        page.note(
+            "A line gives every scored person the same threshold, from 0.5 up. Choosing a point on it would "
+            "be tuning on them: the budget's point was set in each fold, without them."
+        ),
+        charts,
+    )
+
+
 def _method(result: Result) -> Html:
     summary = result.summary
     metric, rows, counts = summary["metric"], summary["subjects"], summary["windows"]
@@ -57,7 +94,7 @@ def _method(result: Result) -> Html:
                 f"{counts['gated']:,} in the dataset had poor signal",
                 "Folds": summary["folds"],
                 "Options": options or "none",
-                "Seed": summary["seed"],
+                "Seed": grids.figure(summary["seed"], "d"),
             }
         ),
         bar_chart(

@@ -1,18 +1,18 @@
 """One method under one protocol, from its folds to the values that ``--json`` prints."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from edge.base.errors import InputError
 from edge.base.stream import Floats
-from train.evaluation import metrics, references, replay
-from train.evaluation.folds import reads_labels, run_folds
+from train.evaluation import heard, metrics, references
+from train.evaluation.budget import Budget
+from train.evaluation.folds import run_folds
+from train.evaluation.holdout import gather
 from train.evaluation.metrics import Row
-from train.evaluation.protocols import Plan
-from train.labels import score_rule
+from train.evaluation.protocols import Plan, shortfall
 from train.methods.parts.base import Method
 from train.windows import Windows
 
@@ -23,6 +23,9 @@ READS_LABELS = (
 FLATTERED = (
     "Shuffled neighbouring windows flatter this score: the model has seen the same person moments earlier. "
     "It says nothing of a new driver."
+)
+SMOOTHED_EYES = (
+    "The set's authors smoothed its eye features, perhaps with later samples, which a car does not have."
 )
 ORDERED = (
     "Everybody's labels come in the same order, one a recording, so whatever differs between recordings "
@@ -44,24 +47,46 @@ def evaluate(
     *,
     name: str | None = None,
     drowsy_from: float | None = None,
+    per_hour: float | None = None,
+    warnings: bool = True,
     jobs: int = 1,
     client: Any = None,
 ) -> Result:
-    """Fit a copy of ``method`` in every fold, and score each person's held-out windows."""
-    name = name or method.name
-    outcomes = run_folds(method, plan, name, jobs, client)
-    test, outputs = _gather(plan, [outcome.outputs for outcome in outcomes])
-    rows = metrics.person_rows(test, outputs)
+    """Fit a copy of ``method`` in every fold, and score each person's held-out windows.
+
+    ``per_hour`` is the budget of false warnings. With none, the model warns from a score of 0.5.
+    """
+    name, notes = name or method.name, [READS_LABELS] * method.reads_labels
+    if plan.windows.band_centres_hz is not None and plan.windows.eyes is not None and method.takes_eyes:
+        notes.append(SMOOTHED_EYES)
+    rule = heard.rule_for(plan, drowsy_from, notes) if warnings else None
+    budget = None if rule is None or per_hour is None else Budget(per_hour, rule)
+    outcomes = run_folds(method, plan, name, budget, jobs, client)
+    summary = summarise(plan, [outcome.outputs for outcome in outcomes], name, notes)
+    options = {
+        key: value if all(outcome.options[key] == value for outcome in outcomes) else None
+        for key, value in outcomes[0].options.items()
+    }
+    summary |= {"options": options, "seed": method.seed, "reads_labels": method.reads_labels}
+    if rule is not None:
+        summary |= heard.of_model(plan, outcomes, rule, budget, summary["subjects"], summary["notes"])
+    return Result(summary, [outcome.curves for outcome in outcomes])
+
+
+def summarise(plan: Plan, by_fold: Sequence[Floats], name: str, caveats: Sequence[str]) -> Row:
+    """The scores of the folds' outputs, with the keys of the warnings and of the method still empty."""
+    test, outputs = _gather(plan, by_fold)
+    rows = [{**row, "policy": None} for row in metrics.person_rows(test, outputs)]
     scored, metric = sum(row["scored"] for row in rows), metrics.headline(test)
     windows = plan.windows
     notes = [
         *[SIMULATED] * windows.simulated,
-        *[READS_LABELS] * reads_labels(method),
+        *caveats,
         *[FLATTERED] * plan.split.startswith("shuffled"),
         *plan.notes,
         *_unscored(rows, metric),
     ]
-    summary = {
+    return {
         "method": name,
         "protocol": plan.protocol,
         "split": plan.split,
@@ -70,7 +95,9 @@ def evaluate(
         "confidence_interval": metrics.interval((row[metric] for row in rows), 0.0 if test.classes else -1.0),
         "chance": _chance(plan, rows),
         "time_on_task": _time_on_task(plan, notes),
-        "policy": _policy(plan, test, outputs, rows, drowsy_from, notes),
+        "policy": None,
+        "budget": None,
+        "trade_off": None,
         "coverage": scored / len(test) * len(windows) / (len(windows) + windows.n_gated),
         "windows": {"scored": scored, "rejected": len(test) - scored, "gated": windows.n_gated},
         "classes": list(windows.classes),
@@ -79,14 +106,13 @@ def evaluate(
         "hop_s": windows.signal.hop_s,
         "calibration_s": plan.calibration_s,
         "folds": len(plan.folds),
-        "options": asdict(method.options),
-        "seed": method.seed,
+        "options": {},
+        "seed": None,
         "simulated": windows.simulated,
-        "reads_labels": reads_labels(method),
+        "reads_labels": False,
         "notes": notes,
         "subjects": rows,
     }
-    return Result(summary, [outcome.curves for outcome in outcomes])
 
 
 def document(results: Sequence[Result]) -> Row:
@@ -97,10 +123,7 @@ def document(results: Sequence[Result]) -> Row:
 
 
 def _gather(plan: Plan, outputs: Sequence[Floats]) -> tuple[Windows, Floats]:
-    """All the folds' test windows and outputs, back in the dataset's order."""
-    positions = np.concatenate([fold.test for fold in plan.folds])
-    order = np.argsort(positions)
-    return plan.windows[positions[order]], np.concatenate(outputs)[order]
+    return gather(plan.windows, plan.folds, outputs)
 
 
 def _unscored(rows: Sequence[Row], metric: str) -> list[str]:
@@ -131,35 +154,10 @@ def _time_on_task(plan: Plan, notes: list[str]) -> Row | None:
     if not references.time_on_task_is_known(windows):
         notes += [ORDERED] * references.order_gives_label(windows)
         return None
+    if any(shortfall(windows, fold) for fold in plan.folds):  # only a method that needs no training has such
+        return None
     outputs = [references.clock_outputs(windows, fold) for fold in plan.folds]
     means = metrics.overall(metrics.person_rows(*_gather(plan, outputs)))
     return {
         name: means[name] for name in (("balanced_accuracy",) if windows.classes else metrics.VALUE_METRICS)
     }
-
-
-def _policy(
-    plan: Plan,
-    test: Windows,
-    outputs: Floats,
-    rows: Sequence[Row],
-    drowsy_from: float | None,
-    notes: list[str],
-) -> Row | None:
-    """The policy's figures over everybody; each person's go into their row."""
-    for row in rows:
-        row["policy"] = None
-    if plan.protocol == "paper" or not replay.is_continuous(test):
-        notes.append("The scored windows do not make a continuous drive, so no warnings were replayed.")
-        return None
-    try:
-        rule = score_rule(plan.windows, drowsy_from)
-    except InputError as error:
-        notes.append(f"No warnings were replayed: {error}.")
-        return None
-    tallies = []
-    for row in rows:
-        theirs = test.subject == row["subject"]
-        tallies.append(replay.replay(test[theirs], outputs[theirs], rule))
-        row["policy"] = replay.summarise(tallies[-1:])
-    return replay.summarise(tallies)

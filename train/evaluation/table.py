@@ -1,4 +1,4 @@
-"""``python -m train.evaluation.table --data DIR`` rewrites the table in docs/results.md."""
+"""``python -m train.evaluation.table --data DIR`` rewrites the tables in docs/results.md."""
 
 import argparse
 import functools
@@ -9,7 +9,6 @@ import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
 from joblib import cpu_count
 
@@ -21,28 +20,21 @@ from edge.dsp.spec import SignalSpec
 from train import catalogue
 from train.datasets import load_dataset
 from train.evaluation.metrics import Row
-from train.evaluation.protocols import make_plan
+from train.evaluation.protocols import plan_for
 from train.evaluation.result import evaluate
-from train.evaluation.table_entries import CALIBRATION_S, COLUMNS, ENTRIES, PROTOCOLS, Column, Entry
+from train.evaluation.table_entries import CALIBRATION_S, COLUMNS, ENTRIES, Cell, Column, Entry, cells_of
+from train.evaluation.table_page import cell_text, rewritten
 from train.windows import Windows
 
 log = logging.getLogger(__name__)
 
-BEGIN, END = "<!-- table: begin -->", "<!-- table: end -->"
-FULL_COVERAGE = 0.9  # below it, a cell says how much was scored
 
-
-class Cell(NamedTuple):
-    entry: Entry
-    column: Column
-    protocol: str
-
-    def file(self, data: Path, cache: Path) -> Path:
-        """Named by whatever it depends on, short of the code itself: after a change to that, use --redo."""
-        listing = (data / self.column.folder / "dataset.csv").read_bytes()
-        key = repr((__version__, self.entry._replace(paper=""), self.column[1:], CALIBRATION_S, listing))
-        digest = hashlib.sha256(key.encode()).hexdigest()[:12]
-        return cache / f"{self.entry.method.partition(':')[0]}-{self.protocol}-{digest}.json"
+def cache_file(cell: Cell, data: Path, cache: Path) -> Path:
+    """Named by whatever it depends on, short of the code itself: after a change to that, use --redo."""
+    listing = (data / cell.column.folder / "dataset.csv").read_bytes()
+    key = repr((__version__, cell.entry._replace(paper=""), cell.column[1:], CALIBRATION_S, listing))
+    digest = hashlib.sha256(key.encode()).hexdigest()[:12]
+    return cache / f"{cell.entry.method.partition(':')[0]}-{cell.protocol}-{digest}.json"
 
 
 def compute(cell: Cell, data: Path, jobs: int) -> Row:
@@ -54,42 +46,10 @@ def compute(cell: Cell, data: Path, jobs: int) -> Row:
         signal = replace(signal, hop_s=entry.hop_s)
     windows = _load(data, cell.column, signal)
     try:
-        plan = make_plan(
-            windows,
-            cell.protocol,
-            paper_split=method.paper_split,
-            calibration_s=CALIBRATION_S,
-            n_folds=entry.folds,
-        )
-        return evaluate(method, plan, name=entry.method, jobs=jobs).summary
+        plan = plan_for(method, windows, cell.protocol, calibration_s=CALIBRATION_S, n_folds=entry.folds)
+        return evaluate(method, plan, name=entry.method, warnings=False, jobs=jobs).summary
     except InputError as error:
         return {"refused": str(error)}
-
-
-def render(entries: Sequence[Entry], results: dict[Cell, Row]) -> str:
-    """Markdown: a row an entry, a column for each dataset under each protocol."""
-    places = [(column, protocol) for column in COLUMNS for protocol in PROTOCOLS]
-    header = ["Method", *(f"{column.title} `{protocol}`" for column, protocol in places)]
-    lines = [[*header, "Its paper", "Window", "Reduced scale"], ["---", *["--:"] * len(places), *["---"] * 3]]
-    for entry in entries:
-        row = [results.get(Cell(entry, *place)) for place in places]
-        flag = " **(reads the test labels)**" if any(r and r.get("reads_labels") for r in row) else ""
-        window = next((f"{r['window_s']:g} s" for r in row if r and "window_s" in r), "")
-        lines.append([f"`{entry.method}`{flag}", *map(_text, row), entry.paper, window, _scale(entry)])
-    for title, key in (("Chance", "chance"), ("Time on task", "time_on_task")):
-        known = [[r[key] for c, r in results.items() if c[1:] == place and r.get(key)] for place in places]
-        if any(known):
-            lines.append(
-                [title, *(f"{k[0]['balanced_accuracy']:.2f}" if k else "" for k in known), "", "", ""]
-            )
-    refusals = dict.fromkeys(
-        f"- `{cell.entry.method}` on {cell.column.title} is refused: {result['refused']}."
-        for cell, result in results.items()
-        if "refused" in result
-    )
-    return "\n".join(
-        ["| " + " | ".join(line) + " |" for line in lines] + ([""] if refusals else []) + list(refusals)
-    )
 
 
 def update(
@@ -102,9 +62,8 @@ def update(
     jobs: int = 1,
 ) -> None:
     """Compute the cells that the cache lacks. The table is rewritten after each, so it may be stopped."""
-    _around_table(out)
-    cells = [Cell(e, column, protocol) for e in entries for column in COLUMNS for protocol in PROTOCOLS[::-1]]
-    files = {cell: cell.file(data, cache) for cell in cells}
+    cells = [cell for entry in entries for cell in cells_of(entry)]
+    files = {cell: cache_file(cell, data, cache) for cell in cells}
     wanted, stale = _matching(entries, only or ["all"]), _matching(entries, redo)
     cache.mkdir(parents=True, exist_ok=True)
     for cell in cells:
@@ -115,7 +74,7 @@ def update(
         if cell.entry in wanted and not files[cell].exists():
             result = compute(cell, data, jobs)
             write_atomic(files[cell], json.dumps(result).encode())
-            log.info("%s, %s, %s: %s", cell.entry.method, cell.column.title, cell.protocol, _text(result))
+            log.info("%s, %s, %s: %s", cell.entry.method, cell.column.title, cell.protocol, cell_text(result))
             _write(out, entries, files)
 
 
@@ -159,30 +118,9 @@ def _matching(entries: Sequence[Entry], names: Sequence[str]) -> set[Entry]:
     return {entry for entry, its in known.items() if its.intersection(names)}
 
 
-def _text(result: Row | None) -> str:
-    if result is None or "refused" in result:
-        return "not run" if result is None else "refused"
-    score = "none" if result["balanced_accuracy"] is None else f"{result['balanced_accuracy']:.2f}"
-    return score if result["coverage"] >= FULL_COVERAGE else f"{score} ({result['coverage']:.0%})"
-
-
-def _scale(entry: Entry) -> str:
-    parts = [f"hop {entry.hop_s:g} s" if entry.hop_s else "", f"{entry.folds} folds" if entry.folds else ""]
-    return ", ".join(filter(None, [*parts, *entry.options.split()]))
-
-
-def _around_table(out: Path) -> tuple[str, str]:
-    before, _, rest = out.read_text("utf-8").partition(BEGIN)
-    _, found, after = rest.partition(END)
-    if not found:
-        raise InputError(f"{out} has no place for the table; put {BEGIN} and {END} in it")
-    return before, after
-
-
 def _write(out: Path, entries: Sequence[Entry], files: dict[Cell, Path]) -> None:
     results = {cell: json.loads(file.read_bytes()) for cell, file in files.items() if file.exists()}
-    before, after = _around_table(out)
-    write_atomic(out, f"{before}{BEGIN}\n\n{render(entries, results)}\n\n{END}{after}".encode())
+    write_atomic(out, rewritten(out.read_text("utf-8"), entries, results).encode())
 
 
 if __name__ == "__main__":

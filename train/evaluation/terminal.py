@@ -10,7 +10,7 @@ from train.evaluation import grids
 from train.evaluation.metrics import Row
 
 PIPED_WIDTH = 160  # a file or a pipe has no edge to wrap at
-_NAMES = ("Person", "Method", "A", "B")  # the columns that hold no figures
+_NAMES = ("Person", "Method", "Warns", "A", "B")  # the columns that hold no figures
 
 
 def show(document: Row) -> None:

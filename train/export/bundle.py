@@ -51,6 +51,7 @@ def write_bundle(
     drowsy_from: float | None = None,
     dataset_name: str = "",
     held_out: dict[str, Any] | None = None,
+    operating_point: dict[str, Any] | None = None,
 ) -> Bundle:
     """Export ``method``, fitted on ``windows``, for this machine and ``targets``, and prove that it loads."""
     check_destination(out)
@@ -80,11 +81,12 @@ def write_bundle(
                 "dataset": dataset_name,
                 "people": len(windows.people),
                 "windows": len(windows),
-                "options": asdict(method.options),
+                "options": asdict(method.options_used()),
                 "seed": method.seed,
                 "wakeline": __version__,
             },
             held_out=held_out,
+            operating_point=operating_point,
             simulated=windows.simulated,
             files={path.name: sha256(path) for path in sorted(partial.iterdir())},
         )
@@ -110,7 +112,8 @@ def _checks(method: Method, windows: Windows) -> dict[str, Floats]:
             f"{method.name} rejects nearly every window; check the recordings with wakeline inspect"
         )
     kept = accepted[np.unique(np.linspace(0, len(accepted) - 1, N_CHECKS).astype(int))]
-    return {"windows": surrogates[kept], "outputs": outputs[kept]}
+    eyes = {} if chosen.eyes is None or not method.takes_eyes else {"eyes": chosen.eyes[kept]}
+    return {"windows": surrogates[kept], "outputs": outputs[kept], **eyes}
 
 
 def _move_into_place(partial: Path, final: Path) -> None:

@@ -35,6 +35,7 @@ class LightFD(Method):
     name = "lightfd"
     signal = SignalSpec(rate_hz=256.0, band_hz=(1.0, 40.0), window_s=0.5, hop_s=0.5)
     Options = Options
+    paper_split = "shuffled-per-person"
 
     def fit(self, train: Windows, target: Windows | None = None) -> None:
         options, n_classes = self.options, len(train.classes)

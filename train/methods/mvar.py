@@ -47,6 +47,7 @@ class Mvar(Method):
     name = "mvar"
     signal = SignalSpec(rate_hz=500.0, band_hz=(0.5, 70.0), window_s=2.0, hop_s=0.2)
     Options = Options
+    paper_split = "shuffled-per-person"
 
     def fit(self, train: Windows, target: Windows | None = None) -> None:
         options = self.options

@@ -1,9 +1,10 @@
-"""Wakeline's own method: spectrum, covariance and blinks against the driver's baseline, and LightGBM."""
+"""Wakeline's own method: spectrum, covariance and eyes against the driver's baseline, and LightGBM."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any, Literal
 
 import numpy as np
 
@@ -19,10 +20,17 @@ from train.methods.parts.boosting import fit_booster, predict_booster
 from train.windows import Windows
 
 MAX_DEPTH = 8
-# A dataset holds many windows and few people, so nothing may fit one person closely: thresholds are drawn at
-# random, and each tree sees a quarter of the features.
-REGULARISATION = {"extra_trees": True, "feature_fraction": 0.25, "lambda_l2": 10.0, "max_bin": 63}
-LEAF_WINDOWS = 40
+LARGE_FROM_H = 5.0  # of training signal. The settings below were chosen on about 1 hour and on about 40
+# A small dataset holds many windows and few people, so nothing may fit one person closely: one split a tree
+# makes the model additive, thresholds are drawn at random, and each tree sees a quarter of the features.
+SMALL: dict[str, Any] = {
+    **{"rounds": 300, "depth": 1, "learning_rate": 0.05, "min_data_in_leaf": 40},
+    **{"feature_fraction": 0.25, "extra_trees": True, "lambda_l2": 10.0, "max_bin": 63},
+}
+LARGE: dict[str, Any] = {
+    **{"rounds": 100, "depth": 6, "learning_rate": 0.06, "min_data_in_leaf": 60},
+    **{"feature_fraction": 0.3, "num_leaves": 7},  # seven leaves are never more than six deep
+}
 
 # Forehead, temporal, frontal, central, parietal, occipital, and names that are no electrode. The first match.
 _REGIONS = (
@@ -38,27 +46,36 @@ _REGIONS = (
 
 @dataclass(frozen=True)
 class Options:
-    rounds: int = 300
-    depth: int = 1  # one split a tree makes the model additive, which carried over best to unseen people
-    learning_rate: float = 0.05
+    """What is left as None follows ``size``."""
+
+    rounds: int | None = None
+    depth: int | None = None
+    learning_rate: float | None = None
+    size: Literal["auto", "small", "large"] = "auto"
+    eyes: bool = True
 
     def __post_init__(self) -> None:
-        if self.rounds < 1 or not 1 <= self.depth <= MAX_DEPTH or self.learning_rate <= 0:
+        given = [value for value in (self.rounds, self.depth, self.learning_rate) if value is not None]
+        if any(value <= 0 for value in given) or (self.depth or 1) > MAX_DEPTH:
             raise InputError(
                 f"spectral needs at least 1 round, a depth of 1 to {MAX_DEPTH}, and a learning_rate above 0"
             )
 
 
 class BandPowers(Features):
-    """For a features-only dataset: each log power, each band's mean over channels, and that mean's shape."""
+    """For a features-only dataset: each log power, each band's mean over channels, that mean's shape, and
+    any eye features as ``Extractor`` takes them."""
 
     def __init__(self, stage: Stage, signal: SignalSpec, channels: Sequence[str]) -> None:
         super().__init__(stage, signal, channels)
         self.n_features = len(stage.arrays["baseline"])
+        self._usual_eyes = stage.arrays.get("usual_eyes", np.zeros(0))
+        self.eyes = np.full(len(self._usual_eyes), np.nan) if len(self._usual_eyes) else None
 
     def summarise(self, window_uv: Floats) -> Floats | None:
+        eyes = [] if self.eyes is None else np.where(np.isfinite(self.eyes), self.eyes, self._usual_eyes)
         spectrum = window_uv.mean(axis=1)
-        row = np.concatenate([window_uv.ravel(), spectrum, spectrum - spectrum.mean()])
+        row = np.concatenate([window_uv.ravel(), spectrum, spectrum - spectrum.mean(), eyes, eyes])
         return row if np.isfinite(row).all() else None
 
     def compute(self, window_uv: Floats) -> Floats | None:
@@ -72,9 +89,10 @@ class Spectral(Method):
     Options = Options
     regresses = True
     takes_band_powers = True
+    takes_eyes = True
 
     def fit(self, train: Windows, target: Windows | None = None) -> None:
-        self.stage = _blank_stage(train)
+        self.stage = _blank_stage(train, self.options.eyes)
         rows = self._features(train)
         accepted = np.flatnonzero(np.isfinite(rows).all(axis=1))
         train, rows = train[accepted], rows[accepted]
@@ -88,21 +106,17 @@ class Spectral(Method):
             # outside that is more likely drowsy than unusual.
             seen, margin = np.array(list(means.values())), rows[train.calibration].std(axis=0)
             default, low, high = seen.mean(axis=0), seen.min(axis=0) - margin, seen.max(axis=0) + margin
-        self.stage = _with_baseline(self.stage, default, low, high)
+        # The eyes come twice: against the baseline, and as they are, since a slow blink is slow in anybody.
+        relative = np.arange(len(default)) < len(default) - len(self.stage.arrays.get("usual_eyes", ()))
+        self.stage = _with_baseline(self.stage, default * relative, low * relative, high * relative)
         for person in train.people:
-            rows[train.subject == person] -= means.get(person, default)
-        self.booster = fit_booster(
-            rows,
-            train.y,
-            len(train.classes),
-            self.options.rounds,
-            self.seed,
-            max_depth=self.options.depth,
-            num_leaves=2**self.options.depth,
-            learning_rate=self.options.learning_rate,
-            min_data_in_leaf=max(1, min(LEAF_WINDOWS, len(rows) // 10)),
-            **REGULARISATION,
-        )
+            rows[train.subject == person] -= means.get(person, default) * relative
+        settings = self._settings(train)
+        settings["min_data_in_leaf"] = max(1, min(settings["min_data_in_leaf"], len(rows) // 10))
+        self.booster = fit_booster(rows, train.y, len(train.classes), seed=self.seed, **settings)
+
+    def options_used(self) -> Options:
+        return self._used
 
     def predict(self, windows: Windows, calibration: Windows | None = None) -> Floats:
         rows = self._features(windows, calibration)
@@ -112,6 +126,22 @@ class Spectral(Method):
         from train.export.trees import export_trees
 
         return self.stage, export_trees(self.booster, folder, targets)
+
+    def _settings(self, train: Windows) -> dict[str, Any]:
+        """LightGBM's, by the hours of training signal: windows that overlap add little to each other."""
+        options, size = self.options, self.options.size
+        if size == "auto":
+            size = "large" if len(train) * train.step_s >= LARGE_FROM_H * 3600 else "small"
+        settings = dict(LARGE if size == "large" else SMALL)
+        chosen = {
+            name: getattr(options, name) or settings[name] for name in ("rounds", "depth", "learning_rate")
+        }
+        self._used = replace(options, size=size, **chosen)
+        settings |= chosen
+        settings["max_depth"] = settings.pop("depth")
+        if options.depth or "num_leaves" not in settings:
+            settings["num_leaves"] = 2 ** settings["max_depth"]
+        return settings
 
     def _features(self, windows: Windows, calibration: Windows | None = None) -> Floats:
         family = Extractor if windows.band_centres_hz is None else BandPowers
@@ -133,7 +163,7 @@ def region_weights(channels: Sequence[str]) -> Floats:
     return np.array(weights)
 
 
-def _blank_stage(windows: Windows) -> Stage:
+def _blank_stage(windows: Windows, eyes: bool = True) -> Stage:
     """The features of these channels, with a baseline of zero."""
     channels = windows.channels
     if windows.band_centres_hz is None:
@@ -143,6 +173,11 @@ def _blank_stage(windows: Windows) -> Stage:
         zero = np.zeros(count_features(len(channels), len(regions), bool(len(forehead))))
     else:
         stage, zero = Stage("band powers"), np.zeros(windows.length * (len(channels) + 2))
+    if eyes and windows.eyes is not None:
+        known = (values[np.isfinite(values)] for values in windows.eyes.T)
+        usual = np.array([np.median(values) if len(values) else 0.0 for values in known])
+        stage = replace(stage, arrays={**stage.arrays, "usual_eyes": usual})
+        zero = np.zeros(len(zero) + 2 * len(usual))
     return _with_baseline(stage, zero, zero, zero)
 
 

@@ -1,7 +1,7 @@
 """What a method provides, and the few steps that all of them share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar, Literal
@@ -14,6 +14,10 @@ from edge.base.stream import Floats
 from edge.dsp.spec import SignalSpec
 from edge.features.base import Features
 from train.windows import Windows
+
+PaperSplit = Literal[
+    "shuffled-80-20", "shuffled-per-person", "shuffled-10-fold", "shuffled-electrodes", "transductive"
+]
 
 
 @dataclass(frozen=True)
@@ -29,16 +33,18 @@ class Method(ABC):
     """The default; the windows given to ``fit`` carry the one in force."""
     Options: ClassVar[type[Any]] = NoOptions
     """A dataclass of bool, int, float, str or Literal fields with defaults, which ``--option`` sets."""
-    paper_split: ClassVar[Literal["shuffled-80-20", "shuffled-10-fold", "transductive"]] = "shuffled-80-20"
-    """``transductive`` leaves one person out, and gives part of their windows without labels."""
+    paper_split: ClassVar[PaperSplit] = "shuffled-80-20"
+    """``train.evaluation.protocols.SPLITS`` describes each."""
     regresses: ClassVar[bool] = False
     """Whether it takes a continuous label."""
     takes_band_powers: ClassVar[bool] = False
     """Whether it takes a features-only dataset."""
+    takes_eyes: ClassVar[bool] = False
+    """Whether it learns from the eyes' history, where the windows have one."""
     adapts: ClassVar[bool] = False
     """Whether ``fit`` uses ``target``."""
     reads_labels: ClassVar[bool] = False
-    """Whether ``predict`` needs the true labels of its windows. Its score is then no driver's accuracy."""
+    """Whether ``pool`` needs the scored windows' true labels. Its score is then no driver's accuracy."""
 
     def __init__(self, options: Any = None, seed: int = 0) -> None:
         self.options = options or self.Options()
@@ -48,6 +54,10 @@ class Method(ABC):
         self.checkpoint_dir: Path | None = None
         """Where a long fit keeps its progress, and resumes from."""
         self.show_progress = False
+
+    def pool(self, windows: Windows) -> Windows | None:
+        """The samples that the folds divide, for a method whose sample is not a window."""
+        return None
 
     @abstractmethod
     def fit(self, train: Windows, target: Windows | None = None) -> None:
@@ -60,6 +70,10 @@ class Method(ABC):
         ``calibration`` holds unlabelled windows of the same people, from which their baselines are learnt.
         """
 
+    def options_used(self) -> Any:
+        """After ``fit``: the options, with those that were left to the data filled in, where it can tell."""
+        return self.options
+
     def export(self, folder: Path, targets: Sequence[str]) -> tuple[Stage, Stage]:
         """The features and the head. Writes any C, libraries for ``targets`` and ONNX into ``folder``."""
         raise InputError(f"{self.name} is for comparison only and yields no bundle; use it with evaluate")
@@ -69,9 +83,19 @@ class Method(ABC):
         return cls.export is not Method.export
 
 
+def fed(features: Features, windows: Windows) -> Iterator[Floats]:
+    """Each window, with its eye history put where ``features`` read it, as the detector does."""
+    for position, window in enumerate(windows):
+        if features.eyes is not None:
+            features.eyes[:] = np.nan if windows.eyes is None else windows.eyes[position]
+        yield window
+
+
 def mean_summary(features: Features, windows: Windows) -> Floats | None:
     """The baseline that the car would learn from these windows, before clamping."""
-    summaries = [row.copy() for window in windows if (row := features.summarise(window)) is not None]
+    summaries = [
+        row.copy() for window in fed(features, windows) if (row := features.summarise(window)) is not None
+    ]
     return np.mean(summaries, axis=0) if summaries else None
 
 
@@ -85,7 +109,7 @@ def extract(features: Features, windows: Windows, calibration: Windows | None = 
         if calibration is not None and features.baseline is not None:
             features.set_baseline(mean_summary(features, calibration[calibration.subject == person]))
         theirs = np.flatnonzero(windows.subject == person)
-        for position, window in zip(theirs, windows[theirs], strict=True):
+        for position, window in zip(theirs, fed(features, windows[theirs]), strict=True):
             if (row := features.compute(window)) is not None:
                 rows[position] = row
     features.set_baseline(None)

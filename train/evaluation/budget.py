@@ -1,0 +1,95 @@
+"""The warning budget: the threshold at which a model keeps to it, found on people that it did not see."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from edge.models.manifest import PLAIN_THRESHOLD
+from train.evaluation import replay
+from train.evaluation.metrics import Row
+from train.evaluation.replay import Drive, Rule
+
+WARNING_S = 60.0  # each false warning of the budget may last this long, or one that never ends would fit it
+TELLING_COUNT = 3  # the rule of three: to see none where three were due has a chance of 5%
+
+# Even steps in log odds, from 0.5 to 0.999. None is lower: a budget is a limit, and no quota to be filled.
+THRESHOLDS = tuple(np.round(1 / (1 + np.exp(-np.linspace(0, 7, 71))), 4).tolist())
+
+
+@dataclass(frozen=True)
+class Budget:
+    per_hour: float
+    rule: Rule
+
+    def allows(self, tally: replay.Tally) -> bool:
+        spent = max(tally.false_warnings, tally.falsely_warned_s / WARNING_S)
+        return spent <= self.per_hour * tally.awake_s / 3600
+
+
+def operating_point(drives: Sequence[Drive], budget: Budget) -> Row | None:
+    """The lowest threshold that keeps the budget, and what the policy does there. None with no awake time.
+
+    The search runs downwards and stops at the first failure, since a still lower threshold can give fewer
+    warnings by merging them. Where even the highest fails the plain one stays, and ``met`` is False: a model
+    that is silent for certain is worse than one that is known to be noisy.
+    """
+    awake = [drive for drive in drives if drive.awake.any()]
+    if not awake:
+        return None
+    lowest = None
+    for threshold in reversed(THRESHOLDS):
+        if not budget.allows(replay.heard(awake, threshold)):
+            break
+        lowest = threshold
+    figures = replay.summarise(replay.heard(drives, lowest or PLAIN_THRESHOLD))
+    return {
+        "threshold": lowest or PLAIN_THRESHOLD,
+        "budget_per_hour": budget.per_hour,
+        "met": lowest is not None,
+        "enough_awake_time": figures["awake_hours"] * budget.per_hour >= TELLING_COUNT,
+        "people": len({drive.subject for drive in drives}),
+        **figures,
+        "without_budget": replay.summarise(replay.heard(drives, PLAIN_THRESHOLD)),
+    }
+
+
+def trade_off(drives: Sequence[Drive]) -> list[Row]:
+    """The policy's figures at every second threshold."""
+    return [{"threshold": at, **replay.summarise(replay.heard(drives, at))} for at in THRESHOLDS[::2]]
+
+
+def describe(point: dict[str, Any]) -> list[str]:
+    """What ``fit`` says of an operating point."""
+    per_hour, threshold = point["budget_per_hour"], point["threshold"]
+    where = f"{point['people']} people left out in turn" if point["people"] > 1 else "held-out time"
+    budget = f"budget of {per_hour:g} false {'warning' if per_hour == 1 else 'warnings'} an hour"
+    if not point["met"]:
+        lines = [f"NO THRESHOLD KEEPS the {budget}, so the model warns from a score of {threshold:g}."]
+    else:
+        lines = [f"For a {budget}, the model warns from a score of {threshold:.3g}."]
+    lines.append(f"On {where}, that gave {_figures(point)}.")
+    if threshold != PLAIN_THRESHOLD:
+        lines.append(f"Without the budget: {_figures(point['without_budget'])}.")
+    if 2 * point["missed"] > point["episodes"]:
+        lines.append("THE MODEL MISSES MOST EPISODES: do not rely on it. Add people, or raise the budget.")
+    if not point["enough_awake_time"]:
+        lines.append(too_little(point["awake_hours"], per_hour))
+    return lines
+
+
+def too_little(awake_hours: float, per_hour: float) -> str:
+    needed = f"that takes {TELLING_COUNT / per_hour:.2g} hours" if per_hour else "no amount shows a rate of 0"
+    return (
+        f"There is too little awake time ({awake_hours:.2g} hours) to know that the budget is kept: {needed}."
+    )
+
+
+def _figures(policy: Row) -> str:
+    delay = "" if policy["delay_s"] is None else f", and a median delay of {policy['delay_s']:.1f} s"
+    return (
+        f"{policy['false_warnings_per_hour']:.1f} false warnings an hour, "
+        f"{policy['awake_time_warned']:.1%} of awake time under a warning, "
+        f"{policy['missed']} of {policy['episodes']} episodes missed{delay}"
+    )
