@@ -18,7 +18,13 @@ from edge.views.charts import bar_chart, line_chart
 from edge.views.words import printable
 
 PIPED_WIDTH = 160
-_TONES: dict[str, Any] = {"met": "good", "holds": "good", "missed": "bad", "does not hold": "bad"}
+_TONES: dict[str, Any] = {
+    "met": "good",
+    "holds": "good",
+    "better than claimed": "good",
+    "missed": "bad",
+    "does not hold": "bad",
+}
 _STYLES = {"good": "green", "bad": "bold red", None: ""}
 
 
@@ -99,9 +105,7 @@ def _plots(result: dict[str, Any]) -> Iterator[tuple[str, object]]:
             ],
         )
         curves = {r["method"]: (range(1, len(r["loss"]) + 1), r["loss"]) for r in result["convergence"]}
-        losses = line_chart(
-            curves, title="Convergence", x_label="iteration", y_label="smoothed cross-entropy"
-        )
+        losses = line_chart(curves, title="Convergence", x_label="iteration", y_label="smoothed loss")
         yield "claims-methods", losses if curves else None
     elif kind == "soak":
         hours, memory = zip(*result["memory_mb"], strict=True)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from benchmarks.targets import name_of, service_name
+from benchmarks.targets import deadline_target, name_of, service_name
 from edge.views.charts import number
 
 
@@ -151,8 +151,21 @@ def _claims(result: dict[str, Any]) -> dict[str, Table]:
             "The papers' timing claims" + " (quick mode)" * result["quick"],
             ("Claim", "The paper", "Ours", "Method", "Verdict"),
             [(r["claim"], r["paper"], r["ours"], str(marks[r["method"]]), r["verdict"]) for r in claims],
+            "The races of LightFD and LA-MSDA are an earlier run's, at a load of "
+            f"{figure(result['reused_from']['load'])}."
+            if "reused_from" in result
+            else "",
         ),
         "claims-methods": Table("Methods", ("", "Method"), [(str(i), method) for method, i in marks.items()]),
+        "deadlines": Table(
+            "Deadlines, which no paper claims",
+            ("Method", "Deadline", "Slowest Detector.push", "Verdict"),
+            [
+                (row["measure"], row["target"], figure(row["value"], row["unit"]), row["verdict"])
+                for row in map(deadline_target, result["deadlines"])
+            ],
+            "By the wall clock, over 400 windows, against the time between windows.",
+        ),
         "scaling": Table(
             "LightFD and its baselines as the data grows, CPU seconds",
             ("Method", "Windows", "Training", "Predicting the held-out fifth"),

@@ -64,6 +64,11 @@ def _ratio(above: float | None, below: float | None) -> float | None:
     return round(above / below, 2) if above and below else None
 
 
+def deadline_target(row: dict[str, Any]) -> dict[str, Any]:
+    slowest_ms = (row["detector_max_us"] or row["max_us"]) / 1e3
+    return target(name_of(row), slowest_ms, "under", row["hop_s"] * 1e3, " ms")
+
+
 def soak_targets(soak: dict[str, Any]) -> list[dict[str, Any]]:
     faults = soak["faults"]
     unrecovered = sum(fault["injected"] - fault["recovered"] for fault in faults) if faults else None

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.cases import CAPS, WRONG_LABELS, simulate_windows, with_wrong_labels
-from benchmarks.claims import NOISE, UNTESTABLE, Claim, against, cpu_seconds, verdict
+from benchmarks.claims import UNTESTABLE, Claim, Span, against, faster, lead, repeated, span_of
 
 log = logging.getLogger(__name__)
 
@@ -46,12 +46,15 @@ def measure(sizes: Sequence[int], names: Sequence[str]) -> list[dict[str, Any]]:
             if name in PASSES:
                 options = [f"iterations={math.ceil(PASSES[name] * len(train) / BATCH)}", f"batch={BATCH}"]
             method = create(name, options)
+            fits_s = repeated(partial(method.fit, train))
+            predictions_s = repeated(partial(method.predict, test))
             rows.append(
                 {
                     "method": name,
                     "windows": size,
-                    "fit_s": round(cpu_seconds(partial(method.fit, train)), 5),
-                    "predict_s": round(cpu_seconds(partial(method.predict, test)), 5),
+                    "fit_s": float(np.median(fits_s)),
+                    "predict_s": float(np.median(predictions_s)),
+                    "runs": {"fit_s": fits_s, "predict_s": predictions_s},
                     "cut_short": name in PASSES or (name == "lmnn" and len(train) > LMNN_WINDOWS),
                 }
             )
@@ -67,11 +70,11 @@ def judge(rows: list[dict[str, Any]], missing: dict[str, str]) -> list[Claim]:
         f"with {WRONG_LABELS:.0%} of the labels wrong. ICA and CSP are counted where they are used, and "
         f"LightFD runs in LightGBM, not compiled. The CNN trains for {PASSES['cnn']} pass, the GRU for "
         f"{PASSES['gru']}, and LMNN's metric on at most {LMNN_WINDOWS:,} windows, so those times are lower "
-        f"bounds. Faster means by {NOISE - 1:.0%} or more."
+        "bounds."
     )
     claims = []
     for key, does in _STAGES.items():
-        savings, bounded = [], False
+        savings, leads = [], []
         for rival in RIVALS:
             words = f"LightFD {does} faster than {rival.upper()}", "faster; no figure"
             if rival not in last or "lightfd" not in last:
@@ -81,14 +84,18 @@ def judge(rows: list[dict[str, Any]], missing: dict[str, str]) -> list[Claim]:
             ours_s, theirs_s = last["lightfd"][key], last[rival][key]
             bound = key == "fit_s" and last[rival]["cut_short"]
             found = against(ours_s, theirs_s, bound)
-            claims.append(Claim(*words, found, method, verdict(theirs_s / ours_s, lower_bound=bound)))
+            leads.append(
+                lead(span_of(last["lightfd"]["runs"][key]), span_of(last[rival]["runs"][key], bound))
+            )
+            claims.append(Claim(*words, found, method, faster(leads[-1])))
             savings.append(1 - ours_s / theirs_s)
-            bounded |= bound
         words = f"LightFD {does} faster than the four on average", f"up to {PAPER_SAVING:.0%}"
         if len(savings) < len(RIVALS):
             claims.append(Claim(*words, "-", next(iter(missing.values())), UNTESTABLE))
         else:
-            saving = float(np.mean(savings))
-            found = f"{'at least ' * bounded}{saving:.0%} of the time saved"
-            claims.append(Claim(*words, found, method, verdict(saving, PAPER_SAVING, bounded)))
+            bounded = any(math.isinf(each.high) for each in leads)
+            found = f"{'at least ' * bounded}{np.mean(savings):.0%} of the time saved"
+            shares = [float(np.mean([1 / end for end in ends])) for ends in zip(*leads, strict=True)]
+            mean_lead = Span(1 / shares[0], math.inf if bounded else 1 / shares[1])
+            claims.append(Claim(*words, found, method, faster(mean_lead, up_to=1 / (1 - PAPER_SAVING))))
     return claims

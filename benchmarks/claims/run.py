@@ -7,13 +7,23 @@ from typing import Any
 from benchmarks.cases import BUILT_IN, CAPS
 from benchmarks.claims import UNTESTABLE, Claim, deadline, kpca, la_msda, lightfd
 from benchmarks.suite import reason_for
+from benchmarks.targets import deadline_target
 from edge.base.errors import InputError
 
 
-def run_claims(quick: bool) -> dict[str, Any]:
+def run_claims(
+    quick: bool, mfsan_iterations: int | None = None, earlier: dict[str, Any] | None = None
+) -> dict[str, Any]:
+    """The two long races are judged from an ``earlier`` run's measurements, if one is given."""
     found: dict[str, Any] = {"quick": quick, "scaling": [], "kpca": [], "convergence": [], "deadlines": []}
+    found["skipped"] = []
+    if earlier is not None:
+        found |= {key: earlier.get(key) for key in ("quick", "scaling", "convergence")}
+        if not all(found[key] and "runs" in found[key][0] for key in ("scaling", "convergence")):
+            raise InputError("the run to reuse has no repeated races; save one with claims --json")
+        found["reused_from"] = earlier["hardware"]
     missing = {name: why for name in ("lightfd", *lightfd.RIVALS) if (why := _why_not(name))}
-    if "lightfd" not in missing:
+    if "lightfd" not in missing and not found["scaling"]:
         present = [name for name in ("lightfd", *lightfd.RIVALS) if name not in missing]
         found["scaling"] = lightfd.measure(lightfd.QUICK_SIZES if quick else lightfd.SIZES, present)
     claims = lightfd.judge(found["scaling"], missing)
@@ -30,17 +40,17 @@ def run_claims(quick: bool) -> dict[str, Any]:
         claims.append(Claim("LA-MSDA converges sooner than MFSAN", "about 4x", "-", why, UNTESTABLE))
     else:
         scale = la_msda.QUICK if quick else la_msda.FULL
-        found["convergence"] = la_msda.measure(scale)
-        claims += la_msda.judge(found["convergence"], scale)
+        scale = scale._replace(mfsan_iterations=mfsan_iterations or scale.mfsan_iterations)
+        found["convergence"] = found["convergence"] or la_msda.measure(scale)
+        claims += la_msda.judge(found["convergence"])
 
     with tempfile.TemporaryDirectory() as folder:
         for method in (*CAPS, BUILT_IN):
             try:
-                found["deadlines"].append(deadline.measure(method, Path(folder)))
-                claims.append(deadline.judge(found["deadlines"][-1]))
+                row = deadline.measure(method, Path(folder))
+                found["deadlines"].append(row | {"verdict": deadline_target(row)["verdict"]})
             except (ModuleNotFoundError, InputError) as error:
-                words = f"{method} keeps up with its windows"
-                claims.append(Claim(words, "no figure", "-", reason_for(error), UNTESTABLE))
+                found["skipped"].append({"method": f"{method}'s deadline", "reason": reason_for(error)})
     return {"claims": [claim._asdict() for claim in claims], **found}
 
 

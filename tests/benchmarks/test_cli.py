@@ -108,8 +108,11 @@ def test_a_device_skips_what_it_cannot_fit():
 
 
 def test_claims_on_a_device(tmp_path):
-    *others, built_in = on_a_device("claims", "--html", tmp_path / "p")["claims"]
-    assert {claim["verdict"] for claim in others} == {"not testable"} and "ms at worst" in built_in["ours"]
+    run = on_a_device("claims", "--html", tmp_path / "p")
+    assert {claim["verdict"] for claim in run["claims"]} == {"not testable"} and len(run["skipped"]) == 6
+    assert [row["method"] for row in run["deadlines"]] == ["built-in"]
+    assert "no paper claims" in (tmp_path / "p").read_text()
+    assert "no repeated races" in on_a_device("claims", "--reuse", FIXTURE, code=2)
 
 
 def test_a_short_soak_meets_every_fault(tmp_path):
@@ -186,10 +189,10 @@ def test_the_claims_are_measured():
     from benchmarks.claims import kpca, la_msda, lightfd
 
     pytest.importorskip("torch")
-    scale = la_msda.Scale(2, 4, 25, windows_each=30)
+    scale = la_msda.Scale(2, 25, sources=2, batch=4, windows_each=30)
     claims = [
         *lightfd.judge(lightfd.measure((300,), ("lightfd", *lightfd.RIVALS)), {}),
         *kpca.judge(kpca.measure(150)),
-        *la_msda.judge(la_msda.measure(scale, (la_msda.OURS, la_msda.ABLATION, "mfsan:width=4")), scale),
+        *la_msda.judge(la_msda.measure(scale, (la_msda.OURS, la_msda.ABLATION, "mfsan:width=4"))),
     ]
-    assert len(claims) == 19 and all(claim.ours != "-" for claim in claims)
+    assert len(claims) == 18 and all(claim.ours != "-" for claim in claims)

@@ -4,7 +4,19 @@ import numpy as np
 import pytest
 
 from benchmarks import hardware, live, soak, targets
-from benchmarks.claims import FAILS, HOLDS, UNTESTABLE, deadline, kpca, la_msda, lightfd
+from benchmarks.claims import (
+    BETTER,
+    FAILS,
+    HOLDS,
+    INCONCLUSIVE,
+    UNTESTABLE,
+    Span,
+    about,
+    faster,
+    kpca,
+    la_msda,
+    lightfd,
+)
 from benchmarks.race import LEAD_IN, agreement, block_sizes, race
 from tests.support.views import decision
 
@@ -93,51 +105,77 @@ def test_the_referee(during, back_s, expected):
     assert (tally.recovered, tally.false_awake, tally.slowest_recovery_s) == (*expected, back_s - 20)
 
 
-def scaling(**seconds):
+@pytest.mark.parametrize(
+    ("found", "any_lead", "up_to_2", "about_4"),
+    [
+        (Span(0.5, 0.9), FAILS, FAILS, FAILS),
+        (Span(0.9, 1.3), INCONCLUSIVE, INCONCLUSIVE, FAILS),
+        (Span(1.01, 1.02), INCONCLUSIVE, INCONCLUSIVE, FAILS),
+        (Span(0.9), UNTESTABLE, UNTESTABLE, UNTESTABLE),
+        (Span(1.1, 1.2), HOLDS, HOLDS, FAILS),
+        (Span(3.0, 4.0), HOLDS, BETTER, INCONCLUSIVE),
+        (Span(3.5, 5.0), HOLDS, BETTER, HOLDS),
+        (Span(3.5), HOLDS, BETTER, UNTESTABLE),
+        (Span(4.9), HOLDS, BETTER, BETTER),
+    ],
+)
+def test_the_rules(found, any_lead, up_to_2, about_4):
+    assert (faster(found), faster(found, up_to=2), about(found, 4)) == (any_lead, up_to_2, about_4)
+
+
+def scaling(repeats=3, **seconds):
     return [
         {"method": name, "windows": 1000, "fit_s": s, "predict_s": s, "cut_short": name == "cnn"}
+        | {"runs": {"fit_s": [s] * repeats, "predict_s": [s] * repeats}}
         for name, s in seconds.items()
     ]
 
 
 def test_lightfd_claims():
-    verdicts = [c.verdict for c in lightfd.judge(scaling(lightfd=1, svm=9, lmnn=1.01, cnn=0.9, gru=1.1), {})]
-    assert verdicts == [HOLDS, FAILS, UNTESTABLE, HOLDS, UNTESTABLE, HOLDS, FAILS, FAILS, HOLDS, FAILS]
-    assert {c.verdict for c in lightfd.judge(scaling(lightfd=1, svm=2, lmnn=2, cnn=2, gru=2), {})} == {HOLDS}
+    def verdicts(repeats=3, **rivals):
+        return [claim.verdict for claim in lightfd.judge(scaling(repeats, lightfd=1, **rivals), {})]
+
+    trains, predicts = np.reshape(verdicts(svm=9, lmnn=1.01, cnn=0.9, gru=1.1), (2, 5)).tolist()
+    assert trains == [HOLDS, INCONCLUSIVE, UNTESTABLE, HOLDS, HOLDS]  # 22% saved, and "up to 30%" is no floor
+    assert predicts == [HOLDS, INCONCLUSIVE, FAILS, HOLDS, HOLDS]
+    assert verdicts(svm=1.5, lmnn=1.5, cnn=1.5, gru=1.5)[5:] == [HOLDS] * 4 + [BETTER]
+    assert verdicts(1, svm=1.5, lmnn=1.5, cnn=1.5, gru=1.5)[5:] == [INCONCLUSIVE] * 5
     claims = lightfd.judge(scaling(lightfd=1, svm=2, lmnn=2), {"cnn": "no torch", "gru": "no torch"})
     assert [(c.method, c.verdict) for c in claims[2:5]] == [("no torch", UNTESTABLE)] * 3
 
 
-def test_kpca_is_charged_for_itself():
-    keys = ("variant", "windows", "reduce_fit_s", "svm_fit_s", "reduce_predict_s", "svm_predict_s")
-    rows = [dict(zip(keys, row, strict=True)) for row in (("plain", 9, 0, 4, 0, 4), ("KPCA", 9, 5, 1, 1, 1))]
-    assert [claim.verdict for claim in kpca.judge(rows)] == [FAILS, HOLDS]
+@pytest.mark.parametrize(("jitter", "verdicts"), [(1.0, [FAILS, HOLDS]), (2.0, [INCONCLUSIVE] * 2)])
+def test_kpca_is_charged_for_itself_and_judged_with_its_noise(jitter, verdicts):
+    steps = ("reduce_fit_s", "svm_fit_s", "reduce_predict_s", "svm_predict_s")
+    rows = [
+        {"variant": name, "windows": 9, "svm_fit_s": 1, "svm_predict_s": 1}
+        | {"runs": {step: [s, s, s * jitter] for step, s in zip(steps, seconds, strict=True)}}
+        for name, *seconds in (("plain", 0, 4, 0, 4), ("KPCA", 5, 1, 1, 1))
+    ]
+    assert [claim.verdict for claim in kpca.judge(rows)] == verdicts
 
 
 @pytest.mark.parametrize(
     ("ours", "trunk", "mfsan", "verdicts"),
     [
-        (300, 330, 320, [HOLDS] * 5),
-        (400, 100, 90, [FAILS] * 5),
-        (100, 100, None, [HOLDS, HOLDS, UNTESTABLE, FAILS, FAILS]),
-        (None, 100, None, [FAILS, UNTESTABLE, UNTESTABLE, FAILS, FAILS]),
+        ([300] * 3, 330, 320, [HOLDS] * 4),
+        ([400] * 3, 100, 90, [FAILS] * 4),
+        ([104] * 3, 104, 320, [BETTER, BETTER, HOLDS, INCONCLUSIVE]),
+        ([262, 300, 380], 330, 320, [INCONCLUSIVE] * 4),
+        ([30] * 3, 100, None, [BETTER, BETTER, HOLDS, HOLDS]),
+        ([262] * 3, 100, None, [HOLDS, UNTESTABLE, UNTESTABLE, FAILS]),
+        ([None] * 3, 100, None, [FAILS, UNTESTABLE, UNTESTABLE, FAILS]),
     ],
 )
 def test_convergence_claims(ours, trunk, mfsan, verdicts):
-    rows = [converging(ours, 1), converging(trunk, 1), converging(mfsan, 10)]
-    assert [claim.verdict for claim in la_msda.judge(rows, la_msda.QUICK)] == verdicts
+    rows = [converging(ours, 1, 500), converging([trunk] * 3, 1, 500), converging([mfsan] * 3, 3.3, 60)]
+    assert [claim.verdict for claim in la_msda.judge(rows)] == verdicts
 
 
-def converging(at, iteration_s):
-    loss = [1.0] * (at - 1) + [0.5] if at else [1.0] * 60
-    return {"method": "m", "converged_at": at, "iteration_s": iteration_s, "loss": loss, "cut_short": False}
-
-
-def test_stopping_sooner_at_a_worse_loss_is_no_lead():
-    deeper = converging(300, 1) | {"loss": [1.0] * 49 + [0.5] * 250 + [0.1]}
-    claims = la_msda.judge([converging(100, 1), deeper, deeper], la_msda.QUICK)
-    assert [claim.verdict for claim in claims] == [HOLDS, FAILS, FAILS, FAILS, FAILS]
-    assert claims[2].ours == "100 against 300, or 50 to the same loss"
+def converging(each_at, iteration_s, length):
+    runs = [{"converged_at": at, "iteration_s": iteration_s} for at in each_at]
+    row = {"method": "m", "cross_entropy": 0.5, "loss": [1.0] * length, "cut_short": False, "runs": runs}
+    return row | {"scale": la_msda.FULL._asdict()}
 
 
 def test_convergence_is_most_of_a_real_fall():
@@ -147,8 +185,8 @@ def test_convergence_is_most_of_a_real_fall():
 
 
 def test_deadlines():
-    verdicts = [deadline.judge(ROW | {"hop_s": 0.5, "detector_max_us": us}).verdict for us in (4e5, 6e5)]
-    assert verdicts == [HOLDS, FAILS]
+    judged = [targets.deadline_target(ROW | {"hop_s": 0.5, "detector_max_us": us}) for us in (4e5, 6e5)]
+    assert [row["verdict"] for row in judged] == ["met", "missed"]
 
 
 def test_a_pi_names_its_governor_and_throttling(tmp_path):
