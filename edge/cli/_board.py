@@ -9,14 +9,15 @@ from edge.base.errors import InputError
 BoardOption = Annotated[
     str | None,
     typer.Option(
-        "--board", metavar="NAME|ID", help="A BrainFlow board: cyton, cyton-daisy, muse-2, synthetic..."
+        "--board", metavar="NAME|ID", help="muse, or a BrainFlow board: cyton, muse-2, synthetic..."
     ),
 ]
 SerialPortOption = Annotated[
     str | None, typer.Option("--serial-port", metavar="PORT", help="The dongle's port, such as /dev/ttyUSB0.")
 ]
 MacOption = Annotated[
-    str | None, typer.Option("--mac", metavar="ADDRESS", help="A Bluetooth headset's address.")
+    str | None,
+    typer.Option("--mac", metavar="ADDRESS", help="A Bluetooth headset's address, if several are in range."),
 ]
 ChannelNamesOption = Annotated[
     str | None,
@@ -28,8 +29,8 @@ DriverOption = Annotated[
     str | None,
     typer.Option(
         "--driver",
-        metavar="auto|brainflow|serial",
-        help="What reads a Cyton. By default BrainFlow where it loads, else the built-in serial driver.",
+        metavar="auto|brainflow|serial|ble",
+        help="By default BrainFlow where it loads, else built in: serial for a Cyton, ble for a Muse.",
     ),
 ]
 BoardParamOption = Annotated[

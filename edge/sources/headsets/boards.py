@@ -14,6 +14,8 @@ from edge.sources.headsets.known import CounterRule, known_board
 
 PLAYBACK, STREAMING, SYNTHETIC, CYTON, CYTON_DAISY = -3, -2, -1, 0, 2
 ANY_MUSE = -1000  # ours, and far from BrainFlow's ids: whichever model of Muse answers
+MUSE_2, MUSE_S, MUSE_2016, ATHENA = 38, 39, 41, 67
+MUSES = (ANY_MUSE, MUSE_2016, MUSE_2, MUSE_S, ATHENA)  # those that need no dongle
 
 CYTON_UV_PER_COUNT = 4.5 / (2**23 - 1) / 24 * 1e6  # a 4.5 V reference, 24 bits, the default gain of 24
 CYTON_RAIL_UV = 187_500.0
@@ -76,14 +78,14 @@ _BUILT_IN = {
         _built_in(CYTON, "cyton", 24),
         _built_in(CYTON_DAISY, "cyton-daisy", 32),
         _built_in(ANY_MUSE, "muse", 8),
-        _built_in(41, "muse-2016", 7),
-        _built_in(38, "muse-2", 8),
-        _built_in(39, "muse-s", 8),
-        _built_in(67, "muse-s-athena", 11),
+        _built_in(MUSE_2016, "muse-2016", 7),
+        _built_in(MUSE_2, "muse-2", 8),
+        _built_in(MUSE_S, "muse-s", 8),
+        _built_in(ATHENA, "muse-s-athena", 11),
     )
 }
 _SHORT_NAMES = {board.name: board.id for board in _BUILT_IN.values()}
-_SHORT_NAMES |= {"playback": PLAYBACK, "daisy": CYTON_DAISY, "athena": _SHORT_NAMES["muse-s-athena"]}
+_SHORT_NAMES |= {"playback": PLAYBACK, "daisy": CYTON_DAISY, "athena": ATHENA}
 
 
 def _key(name: str) -> str:

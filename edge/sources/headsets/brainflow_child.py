@@ -1,21 +1,26 @@
 """The process in which BrainFlow runs, so that a crash or a spin inside it cannot take the detector along.
 
-Each reply on standard output is a signed 32-bit length and that many bytes: float64 rows or, when the length
-is negative, an error's text. The first reply is empty and says that the stream has started; after it, each
-byte on standard input asks for the rows that have come. The end of standard input ends the process.
+Each reply on standard output is a signed 32-bit length and that many bytes: float64 rows and then the
+battery's level or, when the length is negative, an error's text. The first reply is empty and says that the
+stream has started; after it, each byte on standard input asks for the rows that have come. The end of
+standard input ends the process.
 """
 
+import math
 import os
 import signal
 import struct
 import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, BinaryIO
 
 from edge.base.errors import InputError
 from edge.sources.headsets.brainflow_loader import load_brainflow
 
 HEADER = struct.Struct("=i")
-RELEASE_S = 3  # BrainFlow can hang while it lets go of a device that has vanished
+LEVEL = struct.Struct("=d")
+RELEASE_S = 6  # BrainFlow takes 4 s to let go of a Muse, and can hang on a device that has vanished
 
 
 def _reply(out: BinaryIO, content: bytes, sign: int = 1) -> None:
@@ -23,31 +28,90 @@ def _reply(out: BinaryIO, content: bytes, sign: int = 1) -> None:
     out.flush()
 
 
-def _relay(job: dict[str, Any], out: BinaryIO) -> None:
-    shim = load_brainflow()
-    params = shim.BrainFlowInputParams()
-    vars(params).update(job["params"])
-    board = shim.BoardShim(job["board_id"], params)
+def _battery(shim: Any, board: Any) -> Callable[[Any], float]:
+    """A function from the newest EEG rows to the battery's level, which is NaN where it is not known."""
+    board_id = board.get_board_id()
+    for preset in shim.BoardShim.get_board_presets(board_id):
+        if (row := shim.BoardShim.get_board_descr(board_id, preset).get("battery_channel")) is not None:
+            break
+    else:
+        return lambda _: math.nan
+
+    def level(data: Any) -> float:
+        if preset != shim.BrainFlowPresets.DEFAULT_PRESET:
+            data = board.get_current_board_data(1, preset)
+        return float(data[row, -1] or math.nan) if data.size else math.nan  # 0 until the first report
+
+    return level
+
+
+@contextmanager
+def _bluez_links(board: Any, wanted: list[Any]) -> Iterator[None]:
+    """Prepare a session over BlueZ, and end its link ourselves: that is at once, and works in any state."""
+    import asyncio
+
+    from edge.sources.headsets.bluez import Wanted, claim_links, drop_stale_links
+
+    held = asyncio.run(drop_stale_links(Wanted(*wanted)))
+    claims = []
     try:
         board.prepare_session()
-        board.start_stream(job["buffer_samples"])
-        _reply(out, b"")
-        while os.read(0, 1):
-            _reply(out, board.get_board_data()[job["rows"]].T.tobytes())
-    except shim.BrainFlowError as error:
-        _reply(out, shim.BrainFlowExitCodes(error.exit_code).name.encode(), -1)
+        claims = asyncio.run(claim_links(Wanted(*wanted)))
+        yield
+    except Exception:
+        if held and not claims:
+            raise InputError(f"another Wakeline is using the headset {held[0]}; stop that one") from None
+        raise
     finally:
-        if hasattr(signal, "alarm"):
-            signal.alarm(RELEASE_S)
-        if board.is_prepared():
-            board.release_session()
+        signal.alarm(RELEASE_S)
+        with suppress(Exception):
+            board.stop_stream()
+        for claim in claims:
+            claim.release()
+        asyncio.run(drop_stale_links(Wanted(*wanted)))
+
+
+def _release(board: Any) -> None:
+    if hasattr(signal, "alarm"):
+        signal.alarm(RELEASE_S)
+    if board.is_prepared():
+        board.release_session()
+
+
+def _relay(shim: Any, board: Any, job: dict[str, Any], out: BinaryIO) -> None:
+    with ExitStack() as stack:
+        try:
+            if job["over_bluez"]:
+                stack.enter_context(_bluez_links(board, job["over_bluez"]))
+            else:
+                stack.callback(_release, board)
+                board.prepare_session()
+            for command in job["commands"]:
+                with suppress(UnicodeError):  # of the board's answer, which nobody reads
+                    board.config_board(command)
+            board.start_stream(job["buffer_samples"])
+            battery = _battery(shim, board)
+            _reply(out, b"")
+            while os.read(0, 1):
+                data = board.get_board_data()
+                _reply(out, data[job["rows"]].T.tobytes() + LEVEL.pack(battery(data)))
+        except shim.BrainFlowError as error:
+            _reply(out, shim.BrainFlowExitCodes(error.exit_code).name.encode(), -1)
 
 
 def main(job: dict[str, Any]) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    for stop in (signal.SIGINT, signal.SIGTERM):  # sent to the whole group, they are the parent's to handle
+        signal.signal(stop, signal.SIG_IGN)
     out = os.fdopen(os.dup(1), "wb")
     os.dup2(sys.stderr.fileno(), 1)  # vendors' libraries print
     try:
-        _relay(job, out)
+        shim = load_brainflow()
+        params = shim.BrainFlowInputParams()
+        vars(params).update(job["params"])
+        board = shim.BoardShim(job["board_id"], params)
+        _relay(shim, board, job, out)
     except InputError as error:
         _reply(out, str(error).encode(), -1)
+    except BrokenPipeError:  # the parent was killed
+        pass
+    os._exit(0)  # else collecting the board would spend seconds on releasing a link that is gone

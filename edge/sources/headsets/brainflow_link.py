@@ -1,11 +1,13 @@
 """Any BrainFlow board, through a child process."""
 
 import json
+import math
 import os
 import subprocess
 import sys
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +16,7 @@ from edge.sources.headsets.brainflow_child import HEADER
 from edge.sources.headsets.link import Link, LinkError, port_missing, port_problem
 
 CLOSE_S = 2.0  # for BrainFlow to tell the board to stop; its serial reads wait up to 1 s
+BLUETOOTH_CLOSE_S = 4.5  # BlueZ takes 2 s to end a link, and BrainFlow 4 s
 
 # The child finds its modules exactly where this process does.
 _START = (
@@ -24,8 +27,19 @@ _REMEDIES = {
     "BOARD_NOT_READY_ERROR": "switch the headset on, and check its port or address",
     "UNABLE_TO_OPEN_PORT_ERROR": "check the port or adapter, and close any other program that has it",
     "INVALID_ARGUMENTS_ERROR": "BrainFlow's Supported Boards page lists the settings that this board needs",
-    "UNSUPPORTED_BOARD_ERROR": "this build of BrainFlow lacks the board",
+    "UNSUPPORTED_BOARD_ERROR": "this build of BrainFlow lacks the board; see docs/headsets.md",
 }
+
+
+class Quirks(NamedTuple):
+    """What BrainFlow's driver for a board needs from us."""
+
+    commands: tuple[str, ...] = ()
+    """Sent to the board before the stream starts."""
+    bluetooth_name: str | None = None
+    """For a board on this machine's own Bluetooth LE radio, a pattern for the start of its name."""
+    battery_scale: float = 1.0
+    first_sample_s: float = Link.first_sample_s
 
 
 class BrainFlowLink(Link):
@@ -34,10 +48,25 @@ class BrainFlowLink(Link):
     driver = "BrainFlow's driver"
 
     def __init__(
-        self, board_id: int, params: Mapping[str, str | int], rows: Sequence[int], buffer_samples: int
+        self,
+        board_id: int,
+        params: Mapping[str, str | int],
+        rows: Sequence[int],
+        buffer_samples: int,
+        quirks: Quirks,
     ) -> None:
+        self.first_sample_s = quirks.first_sample_s
+        self._quirks = quirks
+        self._over_bluez: tuple[str, str] | None = None
+        if quirks.bluetooth_name and sys.platform == "linux":
+            mac = (
+                str(params.get("mac_address", "")).upper().replace("-", ":")
+            )  # BrainFlow compares it as text
+            self._over_bluez = quirks.bluetooth_name, mac or str(params.get("serial_number", ""))
+            params = {**params, "mac_address": mac}
         self._job = {"board_id": board_id, "params": dict(params), "rows": list(rows)}
         self._job |= {"buffer_samples": buffer_samples, "path": list(map(str, sys.path))}
+        self._job |= {"commands": quirks.commands, "over_bluez": self._over_bluez}
         self._port = str(params.get("serial_port", ""))
         self._width = len(rows)
         self._child: subprocess.Popen[bytes] | None = None
@@ -56,10 +85,14 @@ class BrainFlowLink(Link):
             )
         except OSError as error:
             raise LinkError(f"cannot start BrainFlow's process: {error.strerror}") from None
+        self.battery_percent = None
         self._ask(b"")
 
     def read(self) -> Floats:
-        rows = np.frombuffer(self._ask(b"r")).reshape(-1, self._width)
+        reply = np.frombuffer(self._ask(b"r"))
+        rows, level = reply[:-1].reshape(-1, self._width), float(reply[-1])
+        if not math.isnan(level):
+            self.battery_percent = level * self._quirks.battery_scale
         if not len(rows) and port_missing(self._port):  # BrainFlow would say nothing, and spin
             self.abort()
             raise LinkError(f"{self._port} was unplugged")
@@ -77,6 +110,8 @@ class BrainFlowLink(Link):
             content = child.stdout.read(abs(length))
             if length < 0:
                 cause = content.decode(errors="replace")
+                if not cause.isupper():  # ours, with its own remedy
+                    raise LinkError(cause)
                 remedy = _REMEDIES.get(cause, "check the headset and its settings")
                 raise LinkError(f"BrainFlow reports {cause}; {remedy}")
             if len(content) == length:
@@ -94,11 +129,17 @@ class BrainFlowLink(Link):
         assert child.stdin and child.stdout
         child.stdin.close()
         with suppress(subprocess.TimeoutExpired):
-            child.wait(CLOSE_S)
+            child.wait(BLUETOOTH_CLOSE_S if self._quirks.bluetooth_name else CLOSE_S)
         child.kill()
         child.wait()
         child.stdout.close()
         self._child = None
+        if self._over_bluez and child.returncode:  # it did not get to end its link
+            import asyncio
+
+            from edge.sources.headsets.bluez import Wanted, drop_stale_links
+
+            asyncio.run(drop_stale_links(Wanted(*self._over_bluez)))
 
     def abort(self) -> None:
         if child := self._child:

@@ -3,6 +3,7 @@
 import functools
 import importlib
 import platform
+import re
 import sys
 from pathlib import Path
 from types import ModuleType
@@ -45,6 +46,12 @@ def brainflow_problem() -> str | None:
     """Why BrainFlow cannot be used here, with the remedy; None when it can."""
     loaded = _load()
     return loaded if isinstance(loaded, str) else None
+
+
+def brainflow_version() -> tuple[int, int] | None:
+    """Its major and minor version; None for a build from source, which calls itself 0.0.1."""
+    found = re.match(r"([1-9]\d*)\.(\d+)", load_brainflow().BoardShim.get_version())
+    return (int(found[1]), int(found[2])) if found else None
 
 
 def load_brainflow() -> ModuleType:

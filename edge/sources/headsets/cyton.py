@@ -4,7 +4,6 @@ A packet is 0xA0, a counter byte, eight big-endian signed 24-bit counts, six aux
 from 0xC0 to 0xC6. With a Daisy, an even packet holds channels 9 to 16 and the odd one after it 1 to 8.
 """
 
-import logging
 import threading
 import time
 from contextlib import suppress
@@ -16,14 +15,13 @@ from edge.base.stream import Floats
 from edge.sources.headsets.boards import CYTON_UV_PER_COUNT
 from edge.sources.headsets.link import Link, LinkError, port_problem
 
-log = logging.getLogger(__name__)
-
 BAUD = 115_200
 PACKET_BYTES = 33
 START, FIRST_END, LAST_END = 0xA0, 0xC0, 0xC6
 END_OF_REPLY = b"$$$"
 REPLY_S = 5.0  # a soft reset restarts the board; BrainFlow allows about as long
 STOP_S = 0.1  # for packets that were on the air when the board was told to stop
+DROP_DAISY_S = 0.3  # its answer is not waited for: not every firmware ends it as a reply
 READ_BYTES = 65_536  # more than a tty holds
 
 # The value of each of a count's three bytes; the first is signed.
@@ -102,9 +100,9 @@ class CytonLink(Link):
             self._aborted.wait(STOP_S)
             self._port.reset_input_buffer()
             if b"On Daisy" in self._ask(b"v") and not self._daisy:
-                log.warning(
-                    "this Cyton has a Daisy, which spoils its 8-channel stream; use the cyton-daisy board"
-                )
+                self._port.write(b"c")  # drop the Daisy, which would take every other packet
+                self._aborted.wait(DROP_DAISY_S)
+                self._port.reset_input_buffer()
             self._ask(b"d")  # the default settings, whose gain CYTON_UV_PER_COUNT assumes
             self._port.write(b"b")
         except _PORT_ERRORS as error:

@@ -19,12 +19,11 @@ from edge.sources.timeline import Timeline
 log = logging.getLogger(__name__)
 
 TICK_S = 0.2  # the longest wait for the next chunk, empty or not
-FIRST_SAMPLE_S = 1.6  # BrainFlow opens a Cyton in less, and no_signal is still shown within 2 s
 RECONNECT_AFTER_S = 3.0  # a radio dropout often mends itself sooner than a new connection could
 BACK_OFF_S = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0)
 HUNG_OPEN_S = 60.0  # a Bluetooth search can take half of this
 HUNG_READ_S = 3.0
-CLOSE_S = 2.5
+CLOSE_S = 5.0  # ending a Bluetooth link can take 4 s
 POLL_S = 0.02  # when nobody has said which samples are urgent
 MIN_POLL_S, MAX_POLL_S = 0.002, 0.15
 APPROACH = 0.7  # of the time until an urgent sample is due; samples come in bursts, so close in by steps
@@ -54,6 +53,8 @@ class Headset(Source):
         self.driver = link.driver
         self.problem: str | None = None
         """Why there is no connection, while there is none."""
+        self.battery_percent: float | None = None
+        """From 0 to 100, while a headset that tells it is connected."""
         self._link = link
         self._counter = counter
         self._port = port
@@ -73,7 +74,7 @@ class Headset(Source):
 
     def __iter__(self) -> Iterator[Chunk]:
         if self._thread.ident is None:
-            patience_s = HUNG_OPEN_S if self._playback else FIRST_SAMPLE_S
+            patience_s = HUNG_OPEN_S if self._playback else self._link.first_sample_s
             self._timeline = Timeline(
                 self.info.rate_hz, len(self.info.channels), self._counter, time.monotonic(), patience_s
             )
@@ -172,6 +173,7 @@ class Headset(Source):
             raise
         finally:
             self._hung_at_s, self._opening = math.inf, False
+            self.battery_percent = None
             self._link.close()
 
     def _fetch(self) -> int:
@@ -182,6 +184,8 @@ class Headset(Source):
         if self.problem:
             log.info("the headset is connected")
             self.problem = None
+        level = self._link.battery_percent
+        self.battery_percent = float(level) if level is not None and 0 <= level <= 100 else None
         self._received += len(rows)
         with self._lock, suppress(queue.Empty):
             for chunk in self._timeline.place(rows, time.monotonic()):

@@ -16,6 +16,10 @@ class Link(ABC):
 
     driver: str
     """Who talks to the device, in words for the user."""
+    battery_percent: float | None = None
+    """As of the last ``read``, where the headset tells it."""
+    first_sample_s = 1.6
+    """How long the first connection may take before its silence is ``no_signal``."""
 
     @abstractmethod
     def open(self) -> None:

@@ -47,7 +47,7 @@ class EmulatedCyton:
     channels read zero. It plays only while the board has been told to stream, ``speed`` times as fast as a
     real one, and the board falls silent at its end. ``link`` is a path that follows the board when it is
     plugged in again, as a udev link does. ``on_send(number, monotonic_s)`` is called for each sample, with
-    the time just before its last byte was written.
+    the time just before its last byte was written. The answer to a reset comes after ``reset_s``.
     """
 
     def __init__(
@@ -57,6 +57,7 @@ class EmulatedCyton:
         link: str | Path | None = None,
         daisy: bool = False,
         speed: float = 1.0,
+        reset_s: float = 0.0,
         on_send: Callable[[int, float], None] | None = None,
     ) -> None:
         if not 0 < speed < math.inf:
@@ -71,6 +72,8 @@ class EmulatedCyton:
         self._link = None if link is None else Path(link)
         self._period_s = 1 / (self.board.rate_hz * speed)
         self._on_send = on_send
+        self._reset_s = reset_s
+        self._dropped_daisy = False
         self._lock = threading.RLock()
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, name="emulated-cyton", daemon=True)
@@ -166,10 +169,15 @@ class EmulatedCyton:
         for command in commands if time.monotonic() >= self._mute_until_s else "":
             if command == "v" and self._ends:
                 termios.tcflush(self._ends[1], termios.TCIFLUSH)  # as closing a real port would have
+                self._closing.wait(self._reset_s)
+                self._dropped_daisy = False
                 daisy = b"On Daisy ADS1299\n" if self.board.id == CYTON_DAISY else b""
                 self._unsent = b"Emulated OpenBCI V3\n" + daisy + END_OF_REPLY
             elif command == "d":
                 self._unsent += b"default channel settings" + END_OF_REPLY
+            elif command == "c":
+                self._dropped_daisy = self.board.id == CYTON_DAISY
+                self._unsent += (b"daisy removed" if self._dropped_daisy else b"no daisy") + END_OF_REPLY
             if command in "bsv":
                 self.streaming, self._due_s = command == "b", time.monotonic()
 
@@ -198,8 +206,10 @@ class EmulatedCyton:
             if self._to_lose:
                 self._to_lose -= 1
             elif data and now_s >= self._mute_until_s:
+                if self._dropped_daisy:  # the board's own half alone, with a counter of its own
+                    data = bytes([START, self.position % 256]) + data[PACKET_BYTES + 2 :]
                 self._unsent += data
                 numbers.append(self.position)
             self.position += 1
-            self._due_s += self._period_s
+            self._due_s += self._period_s / (2 if self._dropped_daisy else 1)
         return numbers

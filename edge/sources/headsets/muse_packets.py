@@ -1,0 +1,207 @@
+"""A Muse's Bluetooth protocol, with no I/O. Its maker publishes none of this: it is reverse-engineered."""
+
+import json
+from abc import ABC, abstractmethod
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from edge.base.stream import Floats
+from edge.sources.headsets.known import HEADSETS, CounterRule, Known
+
+SERVICE = "0000fe8d-0000-1000-8000-00805f9b34fb"
+NAME_PREFIX = "Muse"
+
+
+def characteristic(number: int) -> str:
+    return f"273e{number:04x}-4c4d-454d-96be-f03bac821358"
+
+
+CONTROL, TELEMETRY, ATHENA_DATA = characteristic(0x01), characteristic(0x0B), characteristic(0x13)
+EEG = tuple(map(characteristic, (3, 4, 5, 6)))  # TP9, AF7, AF8, TP10
+REFUSED = 69  # the ``rc`` with which some Athena firmware answers ``dc001``
+
+COUNTER_MODULUS = 2**16
+PACKET_BYTES, PACKET_SAMPLES = 20, 12
+UV_PER_COUNT, ZERO_COUNT = 125 / 256, 2048
+COUNTS_PER_PERCENT = 512
+
+ATHENA_UV_PER_COUNT, ATHENA_ZERO_COUNT, ATHENA_BITS = 1450 / 16383, 8192, 14
+ATHENA_COUNTS_PER_PERCENT = 256
+FIRST_BLOCK, BLOCK_HEADER_BYTES = 9, 5  # a block's header is its tag, its index and three more bytes
+EEG_SAMPLES = {0x11: 4, 0x12: 2}  # by tag; the second kind has four more channels, which are not EEG
+BATTERY_TAGS = (0x98, 0x88)  # the second kind fills the rest of its packet
+BLOCK_BYTES = {0x11: 28, 0x12: 28, 0x34: 30, 0x35: 40, 0x36: 40, 0x47: 36, 0x53: 24, 0x98: 20}
+
+# The decoders number each sample, so that one rule serves every model.
+SAMPLE_COUNTER = CounterRule(COUNTER_MODULUS * PACKET_SAMPLES)
+OVERTAKEN_BY = 3  # a packet is given up once one this much newer has come: it holds the others up meanwhile
+MAX_LATE = 16  # a counter further back than this has been restarted
+MAX_REPLY_BYTES = 1024  # the longest real reply has about 200
+
+_HIGH_BIT_FIRST = 2.0 ** np.arange(11, -1, -1)
+_LOW_BIT_FIRST = 2.0 ** np.arange(ATHENA_BITS)
+_ABSENT = bytes(PACKET_BYTES - 2)
+_T = TypeVar("_T")
+
+
+def command(text: str) -> bytes:
+    return bytes([len(text) + 1]) + text.encode() + b"\n"
+
+
+class Replies:
+    """The control characteristic's fragments, each a length and that much text, to JSON objects."""
+
+    def __init__(self) -> None:
+        self._text = b""
+
+    def feed(self, fragment: bytes) -> dict[str, Any]:
+        """The reply that this fragment completes; else an empty one."""
+        self._text = (self._text + fragment[1 : 1 + fragment[0]] if fragment else b"")[-MAX_REPLY_BYTES:]
+        whole, brace, self._text = self._text.rpartition(b"}")
+        try:
+            return dict(json.loads(whole[whole.rfind(b"{") :] + brace))
+        except ValueError:  # it is not whole yet, or a fragment was lost
+            return {}
+
+
+class _InOrder(Generic[_T]):
+    """Packets that come in ``n_parts`` and in any order, put together and in order by their counter.
+
+    One that has been given up is passed on with the parts that it has.
+    """
+
+    def __init__(self, n_parts: int) -> None:
+        self._ready: list[tuple[int, dict[int, _T]]] = []
+        self._n_parts = n_parts
+        self._waiting: dict[int, dict[int, _T]] = {}
+        self._next: int | None = None
+
+    def put(self, counter: int, position: int, part: _T) -> None:
+        due = counter if self._next is None else self._next
+        ahead = (counter - due) % COUNTER_MODULUS
+        if ahead >= COUNTER_MODULUS - MAX_LATE:
+            return
+        if ahead >= OVERTAKEN_BY:
+            given_up = ahead - OVERTAKEN_BY + 1
+            for step in range(min(given_up, OVERTAKEN_BY)):
+                self._release((due + step) % COUNTER_MODULUS)
+            due = (due + given_up) % COUNTER_MODULUS
+        self._waiting.setdefault(counter, {})[position] = part
+        while len(self._waiting.get(due, ())) == self._n_parts:
+            self._release(due)
+            due = (due + 1) % COUNTER_MODULUS
+        self._next = due
+
+    def _release(self, counter: int) -> None:
+        if parts := self._waiting.pop(counter, None):
+            self._ready.append((counter, parts))
+
+    def take(self) -> list[tuple[int, dict[int, _T]]]:
+        ready, self._ready = self._ready, []
+        return ready
+
+
+class Decoder(ABC):
+    """Notifications to samples. ``feed`` only files them, so that NumPy is called once for many."""
+
+    known: Known
+    needs: tuple[str, ...]
+    """The characteristics that carry the EEG."""
+
+    def __init__(self) -> None:
+        self.battery_percent: float | None = None
+        self.heard = False
+
+    @abstractmethod
+    def feed(self, uuid: str, data: bytes) -> None:
+        """Take a notification. One that makes no sense is skipped."""
+
+    @abstractmethod
+    def rows(self) -> Floats:
+        """The samples since the last call, as (samples, 5): the ``SAMPLE_COUNTER``, then µV.
+
+        A channel whose own packet was lost is NaN.
+        """
+
+
+class ClassicDecoder(Decoder):
+    """The Muse 2016, 2 and S: for each channel a big-endian counter and twelve 12-bit samples."""
+
+    known, needs = HEADSETS["muse"], EEG
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._packets = _InOrder[bytes](len(EEG))
+
+    def feed(self, uuid: str, data: bytes) -> None:
+        if uuid == TELEMETRY:
+            if len(data) >= 4:
+                self.battery_percent = (data[2] << 8 | data[3]) / COUNTS_PER_PERCENT
+        elif len(data) == PACKET_BYTES:
+            self.heard = True
+            self._packets.put(data[0] << 8 | data[1], EEG.index(uuid), data[2:])
+
+    def rows(self) -> Floats:
+        packets = self._packets.take()
+        rows = np.empty((len(packets), PACKET_SAMPLES, 5))
+        if packets:
+            data = b"".join([parts.get(at, _ABSENT) for _, parts in packets for at in range(4)])
+            counts = np.unpackbits(np.frombuffer(data, np.uint8)).reshape(-1, 12).dot(_HIGH_BIT_FIRST)
+            rows[:, :, 1:] = (
+                counts.reshape(-1, 4, PACKET_SAMPLES).swapaxes(1, 2) - ZERO_COUNT
+            ) * UV_PER_COUNT
+            rows[:, :, 0] = [range(n * PACKET_SAMPLES, (n + 1) * PACKET_SAMPLES) for n, _ in packets]
+            for row, (_, parts) in enumerate(packets):
+                if len(parts) < 4:
+                    rows[row, :, [1 + at for at in range(4) if at not in parts]] = np.nan
+        return rows.reshape(-1, 5)
+
+
+def blocks(packet: bytes) -> list[tuple[int, int, bytes]]:
+    """An Athena packet's blocks as (tag, index, payload), up to the first whose length is not known."""
+    found, at = [], FIRST_BLOCK
+    while (start := at + BLOCK_HEADER_BYTES) < len(packet):
+        end = start + BLOCK_BYTES.get(packet[at], len(packet) - start)
+        if end <= len(packet):
+            found.append((packet[at], packet[at + 1], packet[start:end]))
+        at = end
+    return found
+
+
+class AthenaDecoder(Decoder):
+    """The Muse S Athena: a length, a little-endian counter, and tagged blocks from all its sensors."""
+
+    known, needs = HEADSETS["athena"], (ATHENA_DATA,)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._packets = _InOrder[bytes](1)
+        self._index: int | None = None
+        self._number = 0
+
+    def feed(self, uuid: str, data: bytes) -> None:
+        while uuid == ATHENA_DATA and data and FIRST_BLOCK < data[0] <= len(data):
+            self.heard = True
+            self._packets.put(data[1] | data[2] << 8, 0, data[: data[0]])
+            data = data[data[0] :]
+
+    def rows(self) -> Floats:
+        numbers: list[int] = []
+        samples = []
+        for _, parts in self._packets.take():
+            for tag, index, payload in blocks(parts[0]):
+                if count := EEG_SAMPLES.get(tag):
+                    lost = 0 if self._index is None else (index - self._index - 1) % 256
+                    first = (self._number + lost * count) % SAMPLE_COUNTER.modulus
+                    self._index, self._number = index, first + count
+                    numbers += range(first, first + count)
+                    samples.append(payload if count == 4 else payload[:7] + payload[14:21])
+                elif tag in BATTERY_TAGS and len(payload) >= 2:
+                    self.battery_percent = (payload[0] | payload[1] << 8) / ATHENA_COUNTS_PER_PERCENT
+        rows = np.empty((len(numbers), 5))
+        if numbers:
+            bits = np.unpackbits(np.frombuffer(b"".join(samples), np.uint8), bitorder="little")
+            counts = bits.reshape(-1, ATHENA_BITS).dot(_LOW_BIT_FIRST).reshape(-1, 4)
+            rows[:, 0], rows[:, 1:] = numbers, (counts - ATHENA_ZERO_COUNT) * ATHENA_UV_PER_COUNT
+        return rows
