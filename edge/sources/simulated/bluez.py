@@ -220,7 +220,7 @@ class EmulatedBluez:
                     )
 
     def _signal(self, path: str, interface: str, member: str, signature: str, *body: Any) -> None:
-        select.select([], [self._bus._fd], [], BUSY_S)  # dbus-fast hangs up if it finds its socket full
+        select.select([], [self._bus._fd or 0], [], BUSY_S)  # dbus-fast hangs up if it finds its socket full
         self._bus.send(Message.new_signal(path, interface, member, signature, list(body)))
 
     def _add(self, path: str, interface: str, **values: Any) -> None:
