@@ -3,8 +3,9 @@
 import numpy as np
 
 from edge.base.stream import Chunk, Floats
-from edge.sources.headsets.boards import CounterRule, LossCounter
+from edge.sources.headsets.known import CounterRule
 from edge.sources.pacing import next_hop_end
+from edge.sources.sequencer import Sequencer
 
 # Silence for this long is a stall. It is above the 0.5 s between an untuned Cyton dongle's bursts, and enough
 # below the 1.02 s in which its counter wraps that no loss can hide from both the counter and the clock.
@@ -28,7 +29,7 @@ class Timeline:
         """A first sample that is late starts a hop, so that windows do not depend on how late it was."""
         self._rate_hz = rate_hz
         self._nothing = np.empty((0, n_channels))
-        self._losses = LossCounter(counter)
+        self._sequencer = Sequencer(counter, rate_hz, live=True)
         self._patience_s = patience_s
         self._covered_s = now_s  # the time up to which samples, losses or declared silence account
         self._allowance_s = LOSS_ALLOWANCE_S
@@ -55,19 +56,20 @@ class Timeline:
                 self.position += 1  # a gap, however short the break was
             elif self.hop_samples and self.position:
                 self.position = next_hop_end(self.position, self.hop_samples)
-            self._losses.reset()
+            self._sequencer.reset()
         self._allowance_s = min(LOSS_ALLOWANCE_S, self._allowance_s + now_s - self._placed_s)
         self.stalled = self._fresh = False
         self._placed_s, self._patience_s = now_s, STALL_S
 
         began = self.position
-        lost = self._losses.lost_before(rows[:, 0])
+        latest_s = now_s + np.arange(1 - len(rows), 1) / self._rate_hz
+        (samples_uv, lost), _ = self._sequencer.push(rows, latest_s)
         chunks, first = [], 0
-        for cut in (*lost.nonzero()[0].tolist(), len(rows)):
+        for cut in (*lost.nonzero()[0].tolist(), len(lost)):
             if cut > first:
-                chunks.append(Chunk(self.position, rows[first:cut, 1:].copy()))
+                chunks.append(Chunk(self.position, samples_uv[first:cut].copy()))
                 self.position += cut - first
-            if cut < len(rows):
+            if cut < len(lost):
                 missing = max(1, min(int(lost[cut]), int(self._allowance_s * self._rate_hz)))
                 self._allowance_s -= missing / self._rate_hz
                 self.position += missing

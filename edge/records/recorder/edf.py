@@ -91,9 +91,9 @@ class EdfWriter:
         for done in range(0, n_samples, len(self._record)):
             self.append(np.full((min(n_samples - done, len(self._record)), len(self._held)), np.nan))
 
-    def annotate(self, text: str) -> None:
-        """A mark at the present position."""
-        self._notes.append(_note(self.position / self._info.rate_hz, None, text))
+    def annotate(self, text: str, duration_s: float | None = None) -> None:
+        """A mark at the present position, or a stretch that begins there."""
+        self._notes.append(_note(self.position / self._info.rate_hz, duration_s, text))
 
     def close(self) -> None:
         """Pad and write the last record."""

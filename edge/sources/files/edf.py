@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edge.base.stream import Chunk, Floats, Ints
+from edge.base.stream import Chunk, Floats, Ints, StreamInfo
 from edge.base.text import first_bytes
-from edge.sources.files import labels, scale, timing
-from edge.sources.files.recording import BLOCK_VALUES, Options, Recording, unbroken
-from edge.sources.files.timing import Rows
+from edge.sources.files import labels, origin, scale
+from edge.sources.files.recording import BLOCK_VALUES, Options, Recording, filled_in, unbroken
+from edge.sources.files.timing import Rows, Signs, Timing
 
 MAX_RECORD_BYTES = 2**27  # the standard advises 61,440; some writers put a whole recording in one record
 _HEADER_BYTES = 256  # for the file, and again for each signal
@@ -28,8 +28,11 @@ _SKIP = re.compile(rb"([+-]%b)\x15(%b)\x14(?:[^\x00]{0,400}\x14)?BAD_ACQ_SKIP" %
 
 
 def is_edf(head: bytes) -> bool:
+    """By its version and date, or by a header's size that fits: Emotiv once wrote a date for the version."""
     dated = re.fullmatch(rb"[\d ]{2}\D[\d ]{2}\D..[\d ]{2}\D[\d ]{2}\D[\d ]{2}", head[168:184])
-    return head.startswith(b"\xffBIOSEMI") or (head.startswith(b"0       ") and bool(dated))
+    size, signals = _text(head[184:192]), _text(head[252:256])
+    sized = signals.isdecimal() and size == str(_HEADER_BYTES * (int(signals) + 1))
+    return head.startswith(b"\xffBIOSEMI") or (head.startswith(b"0       ") and bool(dated)) or sized
 
 
 class _Signal(NamedTuple):
@@ -60,8 +63,9 @@ class EdfRecording(Recording):
         self._per_record = eeg[0].length
         self._rate_hz = _tidy_rate(self._per_record / record_s)
         self.check_stated_rate(self._rate_hz)
-        channels = self.renamed([labels.tidy(signal.label) for signal in eeg])
-        self.describe(self._rate_hz, channels)  # refuse what is beyond the limits before reading any of it
+        names = [labels.tidy(signal.label) for signal in eeg]
+        channels = self.renamed(names)
+        StreamInfo(self._rate_hz, channels, str(path))  # refuse what is beyond the limits before reading it
         self._eeg = eeg[: len(channels)]
         self._by_label = {signal.label: signal for signal in signals if signal.length == self._per_record}
         self._count_records(header, signals)
@@ -71,22 +75,15 @@ class EdfRecording(Recording):
         self._factors = scale.to_microvolts(self, units, self._physical(first, self._eeg), self._rate_hz)
         self._origin_s = (self._onset_s(first[0]) or 0.0) if self._annotations else 0.0
         self._head = self._rows(first)
-        self.info = self.describe(self._rate_hz, channels, self._rails(), _text(header[88:168]))
+        headset, words = origin.by_electrodes(names), _text(header[88:168])
+        self.info = self.describe(self._rate_hz, channels, self._head.values, headset, words, self._rails())
 
     def runs(self) -> Iterator[Chunk]:
-        if self._head.counter is not None and not self._discontinuous:
-            return self._counted_runs()
-        return self._annotated_runs()
-
-    def _counted_runs(self) -> Iterator[Chunk]:
-        """Emotiv's files tell of their gaps by a counter and a clock among the signals."""
-        counter, clock = timing.learn_counter(self._head.counter), None
-        if self._head.time_s is not None:
-            clock = timing.measure_clock(self._head.time_s, np.arange(len(self._head.values)))
-        if clock and timing.nominal_rate(clock.rate_hz) != self._rate_hz:
-            clock = None
-        blocks = map(self._rows, self._records())
-        return timing.place(blocks, self._rate_hz, clock, counter, timing.COUNTED_LEAST_GAP_S, self.note)
+        if self._head.counter is None or self._discontinuous:
+            return self._annotated_runs()
+        # Emotiv's files tell of their gaps by a counter and a clock among the signals.
+        timing = Timing(self, self._head, Signs(self._rate_hz, certain=True, time_unit_s=1.0))
+        return timing.place(map(self._rows, self._records()))
 
     def _annotated_runs(self) -> Iterator[Chunk]:
         skips = self._skips()
@@ -219,7 +216,7 @@ class EdfRecording(Recording):
         )
         samples_uv = self._physical(records, self._eeg) * self._factors
         if interpolated is not None:
-            samples_uv[timing.filled_in(interpolated.round())] = np.nan
+            samples_uv[filled_in(interpolated.round())] = np.nan
         time_s = None if seconds is None or milliseconds is None else seconds + milliseconds / 1000
         return Rows(samples_uv, time_s, None if counter is None else counter.round())
 

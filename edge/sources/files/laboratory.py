@@ -13,7 +13,7 @@ import numpy as np
 from edge.base.errors import InputError, require
 from edge.base.stream import Chunk, Floats, Ints
 from edge.base.text import first_bytes
-from edge.sources.files import labels, scale
+from edge.sources.files import labels, origin, scale
 from edge.sources.files.recording import BLOCK_VALUES, Options, Recording, unbroken
 
 _FORMATS = {
@@ -60,12 +60,14 @@ class LaboratoryRecording(Recording):
             raise self.error(
                 f"it holds no EEG: it has {raw.n_times} samples of {', '.join(raw.ch_names[:20])}"
             )
-        channels = self.renamed([labels.tidy(raw.ch_names[at]) for at in picks])
+        names = [labels.tidy(raw.ch_names[at]) for at in picks]
+        channels = self.renamed(names)
         self._picks = picks[: len(channels)]
-        self.info = self.describe(rate_hz, channels, origin=raw.info["description"] or "")
         self._block = max(BLOCK_VALUES // len(raw.ch_names), 1)
         head = self._read(0, min(round(scale.PROBE_S * rate_hz), 8 * self._block))
         self._factors = scale.to_microvolts(self, ["uV"] * len(channels), head, rate_hz)
+        headset, words = origin.by_electrodes(names), raw.info["description"] or ""
+        self.info = self.describe(rate_hz, channels, head * self._factors, headset, words)
 
     def runs(self) -> Iterator[Chunk]:
         seams, lost = self._marked(_SEAM)

@@ -9,9 +9,12 @@ from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edge.base.errors import InputError
 from edge.base.stream import Chunk, Floats, Ints, Source, StreamInfo
+from edge.sources.files import origin
+from edge.sources.headsets.known import Known
 
 log = logging.getLogger(__name__)
 
@@ -19,6 +22,7 @@ BLOCK_VALUES = 2**18  # read at a time: 2 MB, enough to hide Python's overhead
 MAX_LOST_S = 24 * 3600.0  # more than a day without signal is a wrong clock, not a drive
 GAP_STEP_S = 10.0  # a long gap comes as empty chunks this far apart, so that no chunk yields many decisions
 SAME_RATE = 0.001
+_MIN_FILLED_IN = 8  # Emotiv's software bridges lost samples; a few are harmless, but this many are a gap
 
 
 @dataclass(frozen=True)
@@ -92,16 +96,40 @@ class Recording(Source):
                 self.note(f"the name {name} occurs again; that channel is called '{unique[-1]}'")
         return tuple(unique)
 
+    def holding_numbers(self, names: Sequence[str], head: Floats) -> list[int]:
+        """Which of the named channels hold anything in the first (samples, channels) values."""
+        filled = [bool(np.isfinite(column).any()) for column in head.T[: len(names)]]
+        if not any(filled):
+            raise self.error("its EEG columns hold no numbers; export the raw signal")
+        if empty := [name for name, holds in zip(names, filled, strict=True) if not holds]:
+            self.note(f"left out for holding no values in its first {len(head):,} rows: {', '.join(empty)}")
+        return np.flatnonzero(filled).tolist()
+
     def describe(
         self,
         rate_hz: float,
         channels: tuple[str, ...],
-        rails_uv: tuple[tuple[float, float], ...] | None = None,
-        origin: str = "",
+        head_uv: Floats,
+        headset: Known | None,
+        words: str = "",
+        rails_uv: tuple[origin.Rails, ...] | None = None,
     ) -> StreamInfo:
-        """``origin`` is what the file says of where it comes from."""
-        simulated = re.search(r"(?<![a-z])simulated", f"{self.path.name} {origin}".lower()) is not None
-        return StreamInfo(float(rate_hz), channels, str(self.path), rails_uv, simulated)
+        """``words`` is what the file says of its origin, and ``rails_uv`` the range that it states."""
+        words = f"{self.path.name} {words}"
+        headset = origin.exact_model(headset, words, head_uv)
+        own = origin.rails(headset, head_uv)
+        if own and (rails_uv is None or np.ptp(rails_uv, axis=1).min() > 1.01 * np.ptp(own)):
+            rails_uv = (own,) * len(channels)
+        simulated = re.search(r"(?<![a-z])simulated", words.lower()) is not None
+        high_pass_hz = headset.high_pass_hz if headset else None
+        return StreamInfo(float(rate_hz), channels, str(self.path), rails_uv, simulated, high_pass_hz)
+
+
+def filled_in(flags: Floats) -> NDArray[np.bool_]:
+    """(rows,): the long runs among the rows that Emotiv's software marks as interpolated."""
+    marked = flags > 0
+    run = np.cumsum(~marked)
+    return marked & (np.bincount(run, marked)[run] >= _MIN_FILLED_IN)
 
 
 def unbroken(positions: Ints, samples_uv: Floats) -> Iterator[Chunk]:

@@ -10,6 +10,8 @@ from edge.sources.files.recording import Recording
 
 UV_PER = {"nV": 1e-3, "uV": 1.0, "mV": 1e3, "V": 1e6}
 PROBE_S = 30.0
+Unit = str | float
+"""A key of ``UV_PER``, or the µV in one count of a known converter."""
 
 # Scalp EEG has a standard deviation of 3 to 100 µV within a second, and a loose electrode some thousands.
 PLAUSIBLE_UV = (0.5, 5_000.0)
@@ -41,7 +43,9 @@ def split_unit(label: str) -> tuple[str, str | None]:
     )
 
 
-def to_microvolts(recording: Recording, stated: Sequence[str | None], head: Floats, rate_hz: float) -> Floats:
+def to_microvolts(
+    recording: Recording, stated: Sequence[Unit | None], head: Floats, rate_hz: float
+) -> Floats:
     """(channels,) factors, from the stated units and the file's first (samples, channels) values."""
     asked = recording.options.unit
     units = [asked or unit for unit in stated]
@@ -57,7 +61,9 @@ def to_microvolts(recording: Recording, stated: Sequence[str | None], head: Floa
             f"no unit is given and values vary by {size:.2g}, so they are read as {inferred}; "
             "--unit overrides this"
         )
-    factors = np.array([UV_PER[unit or inferred] for unit in units])
+    elif size > 0 and (np.nan_to_num(head[:, unstated]) % 1 == 0).all():
+        recording.note("its values are whole numbers with no unit; they are read as µV, but may be counts")
+    factors = np.array([unit if isinstance(unit, float) else UV_PER[unit or inferred] for unit in units])
     size_uv = _typical(sizes * factors)
     if size_uv < PLAUSIBLE_UV[0] or size_uv > PLAUSIBLE_UV[1]:
         recording.note(

@@ -1,14 +1,12 @@
-"""BrainFlow's boards: finding one by name, the layout of its rows, and what its counter says was lost."""
+"""BrainFlow's boards: finding one by name, and the layout of its rows."""
 
 import importlib
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from edge.base.errors import InputError, suggest
-from edge.base.stream import Floats, Ints, StreamInfo
+from edge.base.stream import StreamInfo
 from edge.sources.headsets.brainflow_loader import load_brainflow
 from edge.sources.headsets.known import CounterRule, known_board
 
@@ -19,10 +17,6 @@ MUSES = (ANY_MUSE, MUSE_2016, MUSE_2, MUSE_S, ATHENA)  # those that need no dong
 
 CYTON_UV_PER_COUNT = 4.5 / (2**23 - 1) / 24 * 1e6  # a 4.5 V reference, 24 bits, the default gain of 24
 CYTON_RAIL_UV = 187_500.0
-MUSE_RAIL_UV = 1_000.0
-
-# A counter of unknown rule is believed once it has risen by one this many times without standing still.
-STEADY_STEPS = 32
 
 
 @dataclass(frozen=True)
@@ -148,40 +142,3 @@ def ask_brainflow(board_id: int, name: str) -> Board:
         counter=known.counter,
         high_pass_hz=known.high_pass_hz,
     )
-
-
-class LossCounter:
-    """Finds lost samples in a counter column, block by block.
-
-    A counter that stands still shows no loss. Nor can a counter show whole turns of its wrap (1.02 s on a
-    Cyton): the caller's clock or timestamps must. With no ``rule``, only a forward jump in a counter that had
-    been rising by one a sample is a loss.
-    """
-
-    def __init__(self, rule: CounterRule | None) -> None:
-        self._rule = rule
-        self.reset()
-
-    def reset(self) -> None:
-        """The next value has no predecessor, as after a reconnection."""
-        self._last: int | None = None
-        self._steady = 0
-
-    def lost_before(self, counters: Floats | Ints) -> Ints:
-        """(samples,) counter values to (samples,): how many samples are missing just before each."""
-        lost = np.zeros(len(counters), np.int64)
-        rule, last, steady = self._rule, self._last, self._steady
-        for position, value in enumerate(counters.tolist()):  # for live blocks this beats NumPy's overhead
-            now = int(value) if abs(value) < 2**53 else None  # NaN too has no value
-            if last is not None and now is not None:
-                rise = now - last
-                if rule is None:
-                    if rise > 1 and steady >= STEADY_STEPS:
-                        lost[position] = rise - 1
-                    steady += 1 if rise == 1 else 0
-                    steady = 0 if rise == 0 else steady
-                elif (rise := rise % rule.modulus) > rule.step:
-                    lost[position] = (rise - 1) // rule.step * rule.samples
-            last = now
-        self._last, self._steady = last, steady
-        return lost

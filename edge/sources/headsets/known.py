@@ -11,6 +11,8 @@ class CounterRule(NamedTuple):
     modulus: int
     step: int = 1
     samples: int = 1
+    others_hz: float = 0.0
+    """How many packets of other kinds it may count too, each second."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,8 @@ class Known:
     reference: str | None
     high_pass_hz: float | None
     """The corner of its built-in high-pass, taken as first-order; 0 for a DC-coupled amplifier."""
+    other_rates_hz: tuple[float, ...] = ()
+    """What other models or settings with the same electrodes give, in files."""
 
 
 def _names(text: str) -> tuple[str, ...]:
@@ -61,11 +65,14 @@ _MUSE = Known(
     CounterRule(2**16, samples=12),
     "Fpz",
     2.0,
+    (220.0, 500.0),
 )
 # The low byte of BrainFlow's counter counts EEG blocks. They hold 4 samples, or 2 in the 8-channel presets.
 _ATHENA = replace(_MUSE, name="athena", boards="muse-s-athena", rail_uv=725.0, counter=CounterRule(256, 1, 4))
 # 2.4 V and a gain of 6. The samples in a packet depend on the number of channels.
-_EXPLORE = Known("explore-8", "explore(-plus)?-8-chan", 250.0, None, 4e5, CounterRule(256, 1, 16), None, 0.0)
+# Its counter is shared with 20 packets of orientation and one of the environment each second.
+_SHARED = CounterRule(256, samples=16, others_hz=21.0)
+_EXPLORE = Known("explore-8", "explore(-plus)?-8-chan", 250.0, None, 4e5, _SHARED, None, 0.0)
 
 HEADSETS = {
     headset.name: headset
@@ -80,12 +87,14 @@ HEADSETS = {
         # Which model will answer is not known until it does, so this takes the narrower rails.
         replace(_MUSE, name="any-muse", boards="muse", rail_uv=_ATHENA.rail_uv),
         _EXPLORE,
-        replace(_EXPLORE, name="explore-4", boards="explore-4-chan", counter=CounterRule(256, 1, 33)),
-        replace(_EXPLORE, name="explore-32", boards="explore-plus-32-chan", counter=CounterRule(256, 1, 4)),
+        replace(_EXPLORE, name="explore-4", boards="explore-4-chan", counter=_SHARED._replace(samples=33)),
+        replace(
+            _EXPLORE, name="explore-32", boards="explore-plus-32-chan", counter=_SHARED._replace(samples=4)
+        ),
         Known("pieeg", "pieeg", 250.0, _CYTON_NAMES, None, None, None, 0.0),
         Known("unicorn", "unicorn", 250.0, _UNICORN_NAMES, 750_000.0, None, "mastoids", 0.0),
-        Known("crown", "crown", 256.0, _CROWN_NAMES, None, None, "T7", None),
-        Known("epoc", None, 128.0, _EPOC_NAMES, None, None, "P3", 0.16),
+        Known("crown", "crown", 256.0, _CROWN_NAMES, None, None, "T7", None, (250.0,)),
+        Known("epoc", None, 128.0, _EPOC_NAMES, None, None, "P3", 0.16, (256.0,)),
         Known("insight", None, 128.0, _names("AF3 T7 Pz T8 AF4"), None, None, "left mastoid", None),
         Known("neurosky", None, 512.0, ("Fp1",), 450.0, None, "A1", 3.0),  # 2,048 counts of 0.22 µV
         Known("synthetic", "synthetic", 250.0, None, None, _BYTE, None, None),

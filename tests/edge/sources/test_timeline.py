@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from edge.sources.headsets.boards import CounterRule
+from edge.sources.headsets.known import CounterRule
 from edge.sources.timeline import LOSS_ALLOWANCE_S, STALL_S, Timeline
 from tests.support.live import gaps, n_samples
 
@@ -72,6 +72,30 @@ def test_a_reconnection_is_a_gap_even_if_the_counter_follows_on():
     chunks = line.place(rows(range(25)), 0.1)
     line.disconnect()
     assert len(gaps(chunks + line.place(rows(range(25, 50)), 0.2))) == 1
+
+
+def test_a_loss_leaves_a_gap_even_when_the_allowance_is_spent():
+    line = timeline()
+    chunks = line.place(rows(range(25)), 0.1) + line.place(rows(range(74, 600, 50)), 0.1)
+    assert len(gaps(chunks)) == 11 and gaps(chunks)[-1] == 1
+
+
+@pytest.mark.parametrize("burst", [1, 7, 120])
+def test_a_radio_that_swaps_and_repeats_packets_keeps_its_time(burst):
+    numbers = np.arange(3000)
+    for at in range(100, 2900, 60):
+        numbers[at : at + 3] = numbers[at : at + 3][::-1]
+    numbers = numbers[np.sort(np.r_[:3000, 50:3000:37])]
+    batches = np.split(numbers, range(burst, len(numbers), burst))
+    chunks = play(timeline(), [((batch.max() + 1) / RATE_HZ, batch) for batch in batches])
+    assert all(chunk.start == chunk.samples_uv[0, 0] for chunk in chunks if len(chunk.samples_uv))
+    assert (gaps(chunks), n_samples(chunks)) == ([2], 2998)  # the first swap teaches it to wait
+
+
+def test_a_counter_that_starts_anew_leaves_a_gap_as_long_as_the_silence():
+    line = timeline()
+    chunks = line.place(rows(range(75)), 0.3) + line.place(rows(range(512, 537)), 0.6)
+    assert gaps(chunks) == [50]
 
 
 def test_wild_counters_cannot_run_time_ahead():

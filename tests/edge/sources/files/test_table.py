@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from edge.base.errors import InputError
-from edge.sources.files import open_recording, parse
+from edge.sources.files import open_recording
+from edge.sources.files.table import parse
 from tests.support.recordings import EPOCH_S, eeg, read, table
 
 VALUES = eeg(1200, 2)
@@ -173,7 +174,6 @@ REFUSED = {
     "250 Hz, not 128; give the true rate": ("fs = 128\n" + CLEAN, {}),
     "rate of 2 Hz": (table("time,Fp1,Fp2", TIMES * 125, VALUES), {"rate_hz": 256}),
     "run backwards": (table("time,Fp1,Fp2", TIMES[::-1], VALUES), {}),
-    "jumps by 240 hours": (table("time,Fp1,Fp2", TIMES + 864_000 * (TIMES > 2), VALUES), {}),
     "line 502 has 'x' where a number": (re.sub(r"\n2\.000,[^,]*", "\n2.000,x", CLEAN), {}),
     "line 502 has 2 cells": (re.sub(r"\n2\.000,[^,]*", "\n2.000", CLEAN), {}),
     "line 501 has 5 cells": (CLEAN.replace("\n2.000", "2.000"), {}),

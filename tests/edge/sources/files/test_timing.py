@@ -1,14 +1,18 @@
 """The rate and the gaps, from timestamps as computers really take them."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from edge.sources.files import timing
-from edge.sources.files.stamps import StampReader
-from edge.sources.headsets.boards import CounterRule
-from tests.support.recordings import EPOCH_S
+from edge.base.errors import InputError
+from edge.sources.files.recording import Options, Recording
+from edge.sources.files.table.stamps import StampReader
+from edge.sources.files.timing import HEAD_ROWS, Rows, Signs, Timing
+from edge.sources.headsets.known import HEADSETS, CounterRule
+from tests.support.recordings import EPOCH_S, eeg, read, table
 
 
 def bursts(size):
@@ -33,22 +37,28 @@ CLOCKS = {
 }
 
 
-def placed(time_s, rate_hz, block=5000, counter=None, rule=None):
-    """The gaps, as (rows before, samples lost)."""
-    rows = timing.Rows(np.ones((len(time_s), 1)), time_s, counter)
-    positions = np.cumsum(timing.counted_steps(timing.learn_counter(counter, rule), rows, rate_hz))
-    clock = timing.measure_clock(time_s, positions)
-    assert timing.nominal_rate(clock.rate_hz) == rate_hz
-    blocks = (
-        timing.Rows(*(None if part is None else part[at : at + block] for part in rows))
-        for at in range(0, len(time_s), block)
-    )
-    gaps, count, end = [], 0, 0
-    for chunk in timing.place(blocks, rate_hz, clock, timing.learn_counter(counter, rule), 0.0, print):
+class Unread(Recording):
+    def runs(self):
+        raise NotImplementedError
+
+
+def placed(time_s, rate_hz, block=5000, counter=None, rule=None, values=None):
+    """The gaps, as (rows before, samples lost). Each of the ``values`` must come out once, in order."""
+    values = np.arange(len(time_s)) if values is None else values
+    rows = Rows(values[:, None] * 1.0, time_s, None if counter is None else counter * 1.0)
+
+    def part(first, count):
+        return Rows(*(None if column is None else column[first : first + count] for column in rows))
+
+    timing = Timing(Unread(Path("drive.csv"), Options()), part(0, HEAD_ROWS), Signs(counter_rule=rule))
+    assert timing.rate_hz == rate_hz
+    gaps, seen, end = [], [], 0
+    for chunk in timing.place(part(at, block) for at in range(0, len(time_s), block)):
         if chunk.start != end:
-            gaps.append((count, chunk.start - end))
-        count, end = count + len(chunk.samples_uv), chunk.start + len(chunk.samples_uv)
-    assert count == len(time_s)
+            gaps.append((len(seen), chunk.start - end))
+        seen += chunk.samples_uv[:, 0].tolist()
+        end = chunk.start + len(chunk.samples_uv)
+    assert seen == np.unique(values).tolist()
     return gaps
 
 
@@ -113,6 +123,118 @@ def test_the_counter_finds_what_the_clock_cannot_and_the_clock_its_whole_turns()
 def test_a_counter_with_a_rule_of_its_own_gives_no_false_gap(counter):
     for rule in (None, CounterRule(256), CounterRule(256, step=2)):
         assert placed(np.arange(3000) / 125, 125, counter=counter.astype(float), rule=rule) == []
+
+
+@pytest.mark.parametrize("block", [333, 5000])
+@pytest.mark.parametrize("kind", ["exact", "windows ticks", "whole seconds", "dongle bursts"])
+@pytest.mark.parametrize(("rate_hz", "step", "known"), [(250, 1, True), (125, 2, True), (250, 1, False)])
+def test_packets_that_are_swapped_or_repeated_take_no_time(kind, block, rate_hz, step, known):
+    numbers = np.delete(np.arange(6000), [2000, 2001, 4444])
+    for at in range(100, 5900, 61):
+        numbers[at : at + 5] = numbers[at : at + 5][::-1]
+    again = np.sort(np.r_[:5997, 50:5997:37])
+    again = np.r_[again[:3000], again[2960:3000], again[3000:]]
+    time_s = np.maximum.accumulate(
+        CLOCKS[kind][0](np.sort(numbers), rate_hz, np.random.default_rng(0))[again]
+    )
+    rule = CounterRule(256, step) if known else None
+    gaps = placed(time_s, rate_hz, block, numbers[again] * step % 256, rule, numbers[again])
+    assert gaps == [(2000, 2), (4442, 1)]
+
+
+@pytest.mark.parametrize("kind", ["exact", "dongle bursts"])
+@pytest.mark.parametrize("anew", [0, 60, 150])
+def test_a_counter_that_starts_anew_leaves_a_seam_and_no_lost_turn(kind, anew):
+    numbers = np.arange(5000)
+    counter = np.where(numbers < 1100, numbers, numbers - 1100 + anew) % 256
+    time_s = CLOCKS[kind][0](numbers, 250, np.random.default_rng(0))
+    assert placed(time_s, 250, counter=counter, rule=CounterRule(256)) == [(1100, pytest.approx(1, abs=12))]
+
+
+def test_a_loss_that_looks_like_a_step_back_is_shown_by_the_clock():
+    numbers = np.delete(np.arange(5000), np.s_[1000:1250])
+    time_s = bursts(10)(numbers, 250, np.random.default_rng(0))
+    assert placed(time_s, 250, counter=numbers % 256, rule=CounterRule(256)) == [(1000, 250)]
+
+
+@pytest.mark.parametrize("known", [True, False])
+@pytest.mark.parametrize(("headset", "offset"), [("ganglion", 0), ("ganglion", 100), ("athena", 0)])
+def test_a_counter_of_packets_shows_heavy_loss(headset, offset, known):
+    rule, rate_hz = HEADSETS[headset].counter, HEADSETS[headset].rate_hz
+    packets = np.flatnonzero(np.random.default_rng(0).random(3000) > 0.3)
+    numbers = (packets[:, None] * rule.samples + np.arange(rule.samples)).ravel()
+    counter = numbers // rule.samples % rule.modulus + offset
+    time_s = bursts(rule.samples * 3)(numbers, rate_hz, np.random.default_rng(0))
+    expected = [(at + 1, step - 1) for at, step in enumerate(np.diff(numbers)) if step > 1]
+    assert placed(time_s, rate_hz, counter=counter, rule=rule if known else None) == expected
+
+
+@pytest.mark.parametrize("stray_s", [1634.8, 0.0, EPOCH_S - 3, EPOCH_S + 90, 3 * EPOCH_S])
+@pytest.mark.parametrize("rows", [np.s_[:1], np.s_[999:1000], np.s_[1000:1012], np.s_[-1:]], ids=str)
+def test_stray_timestamps_are_ignored(stray_s, rows):
+    time_s = EPOCH_S + 60 + np.arange(4000) / 256
+    time_s[rows] = stray_s + 100 * (stray_s == EPOCH_S + 90)
+    assert placed(time_s, 256, block=1000) == []
+
+
+def test_a_stray_timestamp_does_not_hide_the_gap_beside_it():
+    time_s = EPOCH_S + np.r_[:1500, 6500:9000] / 256
+    time_s[1499] = 1634.8
+    assert placed(time_s, 256) == [(1500, 5000)]
+
+
+@pytest.mark.parametrize(
+    ("jump_s", "counted", "lost"), [(200_000, False, 1), (7200, False, 7200 * 250), (3600, True, 1)]
+)
+def test_a_clock_was_set_if_its_jump_is_absurd_or_the_counter_runs_on(jump_s, counted, lost):
+    numbers = np.arange(3000)
+    time_s = numbers / 250 + jump_s * (numbers >= 1500)
+    assert placed(time_s, 250, counter=numbers % 256 if counted else None) == [(1500, lost)]
+
+
+def logged(count, pace_hz):
+    return np.round(5000 + np.cumsum(np.random.default_rng(0).exponential(1 / pace_hz, count)), 6)
+
+
+@pytest.mark.parametrize(
+    ("header", "pace_hz", "rate_hz"),
+    [
+        ("# effective_sample_rate: 193.1\n# nominal_sample_rate: 250.0\ntime,C3,C4", 211, 250),
+        ("# fs = 250\ntime,C3,C4", 145, 250),
+        ("time,Fz,C3,Cz,C4,Pz,PO7,Oz,PO8", 211, 250),
+        ("time,AF3,T7,Pz,T8,AF4", 147, 128),
+    ],
+)
+def test_the_pace_of_logging_yields_to_a_stated_or_known_rate(tmp_path, header, pace_hz, rate_hz):
+    (tmp_path / "drive.csv").write_text(table(header, logged(3000, pace_hz), eeg(3000, header.count(","))))
+    got = read(tmp_path / "drive.csv")
+    assert (got.rate_hz, got.gaps, len(got.samples_uv)) == (rate_hz, [], 3000)
+    assert "rows a second" in got.notes
+
+
+def test_a_pace_of_logging_with_nothing_to_check_it_is_doubted(tmp_path):
+    (tmp_path / "drive.csv").write_text(table("time,C3,C4", logged(3000, 180), eeg(3000, 2)))
+    got = read(tmp_path / "drive.csv")
+    assert got.rate_hz == pytest.approx(180, rel=0.05) and "give it with --rate" in got.notes
+
+
+@pytest.mark.parametrize("columns", ["time,counter", "time", "counter"])
+def test_an_emotiv_that_was_polled_too_often_loses_its_repeats(tmp_path, columns):
+    values = eeg(4000, 14)
+    time_s = np.linspace(0, 20, 2940) + np.random.default_rng(0).uniform(0, 0.0009, 2940)
+    numbers = (time_s * 128).astype(int)
+    signs = [{"time": EPOCH_S + time_s, "counter": numbers % 128}[name] for name in columns.split(",")]
+    header = ",".join([columns, *HEADSETS["epoc"].eeg_names])
+    (tmp_path / "drive.csv").write_text(table(header, *signs, values[numbers]))
+    got = read(tmp_path / "drive.csv")
+    assert (got.rate_hz, got.gaps) == (128, []) and "repeat" in got.notes
+    np.testing.assert_array_equal(got.samples_uv, values[: numbers[-1] + 1])
+
+
+def test_an_even_clock_still_overrules_a_wrong_rate(tmp_path):
+    (tmp_path / "drive.csv").write_text(table("time,C3", np.arange(999) / 173.61, eeg(999, 1)))
+    with pytest.raises(InputError, match=r"173\.61 Hz, not 500"):
+        read(tmp_path / "drive.csv", rate_hz=500)
 
 
 @pytest.mark.parametrize(

@@ -1,15 +1,10 @@
 import subprocess
 import sys
 
-import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from edge.base.errors import InputError
 from edge.sources.headsets.boards import (
-    CounterRule,
-    LossCounter,
     ask_brainflow,
     board_ids,
     describe_board,
@@ -78,28 +73,3 @@ def test_brainflow_loads_without_pkg_resources_and_leaves_no_stand_in():
     )
     done = subprocess.run([sys.executable, "-W", "error", "-c", code], capture_output=True, text=True)
     assert "AF7" in done.stdout and done.returncode == 0, done.stderr
-
-
-@pytest.mark.parametrize("rule", [CounterRule(256), CounterRule(256, step=2), CounterRule(2**16, samples=12)])
-@given(
-    steps=st.lists(st.integers(1, 100), min_size=1, max_size=30),
-    first=st.integers(0, 2**16),
-    cut=st.integers(0, 99),
-)
-def test_the_counter_gives_every_loss_however_it_is_cut(rule, steps, first, cut):
-    packets = first + np.cumsum([0, *steps])
-    counters = np.repeat(packets * rule.step % rule.modulus, rule.samples).astype(float)
-    numbers = (packets[:, None] * rule.samples + np.arange(rule.samples)).ravel()
-    losses = LossCounter(rule)
-    lost = np.concatenate([losses.lost_before(counters[:cut]), losses.lost_before(counters[cut:])])
-    assert lost.tolist() == [0, *(np.diff(numbers) - 1)]
-
-
-def test_an_unknown_counter_is_believed_only_when_it_counts_samples():
-    assert LossCounter(None).lost_before(np.r_[0:50, 0:10, 13:20]).tolist() == [0] * 60 + [3] + [0] * 6
-    assert not LossCounter(None).lost_before(np.repeat(np.r_[0:100, 150:160], 2)).any()
-    assert not LossCounter(None).lost_before(np.arange(0, 500, 5)).any()
-
-
-def test_a_counter_that_stands_still_or_is_no_number_shows_no_loss():
-    assert not LossCounter(CounterRule(256)).lost_before(np.array([0, 0, 0, np.nan, 9, np.inf])).any()

@@ -8,17 +8,26 @@ import numpy as np
 
 from edge.base.stream import Floats
 from edge.base.text import open_text, ungrouped
-from edge.sources.files.dialect import MAX_LINE_CHARS, NUMBER, WHITESPACE, Dialect, is_remark, split, too_long
-from edge.sources.files.layout import Layout
-from edge.sources.files.recording import Recording
-from edge.sources.files.stamps import StampReader
-from edge.sources.files.timing import Rows, filled_in
+from edge.sources.files.recording import Recording, filled_in
+from edge.sources.files.table.dialect import (
+    MAX_LINE_CHARS,
+    MISSING,
+    NUMBER,
+    WHITESPACE,
+    Dialect,
+    address_of,
+    is_remark,
+    split,
+    too_long,
+)
+from edge.sources.files.table.layout import Layout
+from edge.sources.files.table.stamps import StampReader
+from edge.sources.files.timing import Rows
 
 BLOCK_CHARS = 2**19
 _FEW_LINES = 32  # an irregular block is divided down to this, so that one odd row does not slow the rest
 _MAX_AUX = 3  # values that some rows of an early OpenBCI file add
 _LARGEST = 1e30  # anything larger stands for no value, and would overflow in sums of squares
-_MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-", "?"}
 
 
 class Parser:
@@ -33,6 +42,11 @@ class Parser:
         self._columns = [*layout.eeg, *(at for at in extras if at is not None)]
         self._needed = max(*self._columns, layout.time or 0) + 1
         self._widest = max(dialect.width, len(dialect.names or ()), layout.ragged * (self._needed + _MAX_AUX))
+        samples = [row for row in dialect.sample if any(_holds(row[at]) for at in layout.eeg)]
+        # Columns that are empty beside the EEG belong to signals that have rows of their own.
+        self._apart = [
+            at for at in range(dialect.width) if 2 * sum(_holds(row[at]) for row in samples) < len(samples)
+        ]
 
     def __iter__(self) -> Iterator[Rows]:
         layout = self._layout
@@ -49,7 +63,7 @@ class Parser:
             if time is not None and layout.time_ms is not None:
                 time = time + columns[layout.time_ms] / 1000
             for row in np.flatnonzero(np.isnan(time)) if time is not None and stamps else ():
-                if stamps[row].lower() not in (*_MISSING, "nan", "nat"):
+                if stamps[row].lower() not in (*MISSING, "nat"):
                     raise self._recording.error(
                         f"it has '{stamps[row][:40]}' where a time belongs; mend or remove that row"
                     )
@@ -68,13 +82,21 @@ class Parser:
                     longest = max((*lines, rest), key=len)
                     raise too_long(self._recording.path, number + (*lines, rest).index(longest))
                 if lines:
+                    lines = self._chosen(lines)
                     yield number, lines
                     number, previous = number + len(lines), lines[-_FEW_LINES:]
-        rest = rest.rstrip("\0\x1a")
+        (rest,) = self._chosen([rest.rstrip("\0\x1a")])
         if self._is_whole(rest, previous):
             yield number, [rest]
         elif rest.strip():
             self._recording.note(f"its last line ({number}) is cut short, and is left out")
+
+    def _chosen(self, lines: list[str]) -> list[str]:
+        """In a log of messages, all but the EEG's become empty, so that the lines keep their numbers."""
+        address = self._dialect.address
+        return (
+            [line * (address in line and address_of(line) == address) for line in lines] if address else lines
+        )
 
     def _is_whole(self, line: str, previous: Sequence[str]) -> bool:
         """Whether a last line with no line ending holds its numbers in full, going by the lines before it."""
@@ -117,6 +139,10 @@ class Parser:
         )
         if len(numbers) != len(lines):
             raise ValueError
+        empty = np.flatnonzero(np.isnan(numbers[:, : len(self._layout.eeg)]).all(axis=1)).tolist()
+        if others := {row for row in empty if self._is_another_signal(split(lines[row], delimiter))}:
+            numbers = np.delete(numbers, list(others), axis=0)
+            lines = [line for row, line in enumerate(lines) if row not in others]
         stamped = lines if self._stamps else ()
         return numbers, [line.split(separator, time + 1)[time].strip("\"' ") for line in stamped]
 
@@ -138,11 +164,13 @@ class Parser:
         if not any(re.search(r"[^\W_]", cell) for cell in cells) or tuple(cells) == self._dialect.names:
             return False
         eeg = [cells[at] for at in layout.eeg if at < len(cells)]
+        if not any(map(_holds, eeg)) and self._is_another_signal(cells):
+            return False
         if not any(eeg) and len(cells) >= self._needed:
             # A time alone is a lost sample. With anything else, it is an event's or another sensor's row.
             others = (cell for at, cell in enumerate(cells) if at not in (layout.time, layout.counter))
             return not (layout.ragged or any(others))
-        worded = any(re.search(r"[^\W\d]{3}", cell) and cell.lower() not in _MISSING for cell in cells)
+        worded = any(re.search(r"[^\W\d]{3}", cell) and cell.lower() not in MISSING for cell in cells)
         if worded and self._widest > 1 and not any(map(NUMBER.fullmatch, eeg)):
             self._recording.note("lines of text among the samples are skipped")
             return False
@@ -153,16 +181,24 @@ class Parser:
             )
         return True
 
+    def _is_another_signal(self, cells: Sequence[str]) -> bool:
+        """For a row with no EEG, which is otherwise a lost sample."""
+        return any(_holds(cells[at]) for at in self._apart if at < len(cells))
+
     def _number(self, cell: str, number: int) -> float:
         text = ungrouped(cell.replace("\u2212", "-"))
         try:
             return float(text.replace(",", ".") if self._dialect.decimal_comma else text.replace("_", "?"))
         except ValueError:
-            if cell.lower() in _MISSING:
+            if cell.lower() in MISSING:
                 return math.nan
             raise self._recording.error(
                 f"line {number} has '{cell[:40]}' where a number belongs; mend or remove it"
             ) from None
+
+
+def _holds(cell: str) -> bool:
+    return cell.lower() not in MISSING
 
 
 def _decimals(cell: str) -> int:

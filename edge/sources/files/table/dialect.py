@@ -19,6 +19,7 @@ _HEAD_LINES = 400  # a title may take half of them
 _SAMPLE_LINES = 60
 # A spreadsheet's error in the first cell does not make a remark of the row.
 _REMARK = re.compile(r"[\ufeff\s]*(%|//|#(?!N/A|[A-Z/0]+[!?]|#{2,}[,;\t]\s*-?\d))")
+MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "?"}
 WHITESPACE = " "
 ONE_COLUMN = "\x1f"  # a delimiter that no text holds
 
@@ -26,6 +27,9 @@ NUMBER = re.compile(r"[-+\u2212]?(\d[\d.,]*|[.,]\d+)(e[-+]?\d+)?|[-+]?(nan|inf|i
 _COMMA_DECIMAL = re.compile(r"[-+\u2212]?[\d.]*,\d+(e[-+]?\d+)?", re.IGNORECASE)
 _POINT_DECIMAL = re.compile(r"[-+\u2212]?[\d,]*\.\d+(e[-+]?\d+)?", re.IGNORECASE)
 _SINGLE_QUOTED = re.compile(r"^'(.*)'$")  # as PhysioNet's exports have their names, units and times
+_MESSAGE = re.compile(
+    r'\W*[\d.,]+["\s]*[,;|\s]["\s]*([^\s,;|"/]*/[a-z][^\s,;|"]*)'
+)  # a time, and an OSC address
 _COMMA_BOTH_WAYS = re.compile(r"\d+(, -?\d+,\d+){2}")  # the old OpenBCI GUI, where decimals take a comma
 
 
@@ -43,6 +47,8 @@ class Dialect:
     """Cells in a usual row."""
     sample: tuple[tuple[str, ...], ...]
     """Some rows of the data, each ``width`` long."""
+    address: str | None = None
+    """In a log of OSC messages, that of the EEG. Every other line is passed over."""
 
     def column(self, position: int) -> list[str]:
         """The sample's cells in a column, without the empty ones."""
@@ -77,6 +83,8 @@ def too_long(path: Path, line: int) -> InputError:
 
 def sniff(path: Path) -> Dialect:
     lines = _head(path)
+    if address := _eeg_address(path, lines):
+        lines = _head(path, address)
     tail = [line for line in lines.values() if not is_remark(line)]
     tail = tail[len(tail) // 2 :][-_SAMPLE_LINES:]
     delimiter = _delimiter(tail)
@@ -123,10 +131,28 @@ def sniff(path: Path) -> Dialect:
         skip_lines=max(above, default=0) if header is None else max(header, units or 0),
         width=width,
         sample=sample,
+        address=address,
     )
 
 
-def _head(path: Path) -> dict[int, str]:
+def address_of(line: str) -> str | None:
+    found = _MESSAGE.match(line)
+    return found[1] if found else None
+
+
+def _eeg_address(path: Path, lines: dict[int, str]) -> str | None:
+    addresses = [address for line in lines.values() if (address := address_of(line))]
+    if 2 * len(addresses) <= len(lines):
+        return None
+    eeg = next((address for address in addresses if address.endswith("/eeg")), None)
+    if eeg is None:
+        raise InputError(
+            f"{path} is a log of OSC messages, as MuseLab saves, but has no /eeg ones; record those too"
+        )
+    return eeg
+
+
+def _head(path: Path, address: str | None = None) -> dict[int, str]:
     """The first lines that hold anything, by number."""
     lines: dict[int, str] = {}
     with open_text(path) as file:
@@ -136,7 +162,7 @@ def _head(path: Path) -> dict[int, str]:
                 raise too_long(path, number)
             if len(lines) == _HEAD_LINES or not line.endswith("\n"):
                 break
-            if line.strip(' \t\n,;|"\xa0'):
+            if line.strip(' \t\n,;|"\xa0') and address in (None, address and address_of(line)):
                 lines[number] = line.rstrip("\n").lstrip("\ufeff")
     return lines
 

@@ -1,0 +1,58 @@
+"""Which headset a file comes from, and so its rails and its high-pass."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from edge.base.channels import electrode
+from edge.base.stream import Floats
+from edge.sources.headsets.known import HEADSETS, Known
+
+Rails = tuple[float, float]
+
+# Their electrodes are fixed, and in a set that no one else uses. A Cyton's default is anyone's montage.
+_BY_ELECTRODES = {
+    frozenset(map(electrode, HEADSETS[name].eeg_names or ())): HEADSETS[name]
+    for name in ("muse", "unicorn", "crown", "epoc", "insight")
+}
+_MUSE, _ATHENA = HEADSETS["muse"], HEADSETS["athena"]
+_ATHENA_STEP_UV = 1450 / 16383
+_SAYS_ATHENA = re.compile(r"athena|optics", re.IGNORECASE)  # no other Muse has optical sensors
+# The maker's own software, and what is built on it, counts up from 0 to this.
+_UNSIGNED_TOP_UV = {_MUSE.name: 1682.815, _ATHENA.name: 1450.0}
+_NEAR_MIDDLE_UV = 150.0
+_OVERSHOOT = 0.005  # of the range: rounding
+
+
+def by_electrodes(names: Sequence[str]) -> Known | None:
+    return _BY_ELECTRODES.get(frozenset(map(electrode, names)))
+
+
+def exact_model(headset: Known | None, words: str, head_uv: Floats) -> Known | None:
+    """An Athena has the other Muses' electrodes, but its own steps and rails. ``words`` is its title."""
+    if headset is None or headset.reference != _MUSE.reference or headset is _ATHENA:
+        return headset
+    levels = np.unique(head_uv[np.isfinite(head_uv)])
+    steps = np.diff(levels) / _ATHENA_STEP_UV
+    on_its_steps = len(steps) > 20 and np.mean((np.abs(steps - np.rint(steps)) < 0.15) & (steps > 0.5)) > 0.98
+    assert _ATHENA.rail_uv
+    at_rail = np.abs(np.abs(head_uv) - _ATHENA.rail_uv) < 0.1
+    clipped = at_rail.sum() > 3 and np.abs(levels).max() < _ATHENA.rail_uv + 0.1
+    return _ATHENA if on_its_steps or clipped or _SAYS_ATHENA.search(words) else _MUSE
+
+
+def rails(headset: Known | None, head_uv: Floats) -> Rails | None:
+    """None where the first (samples, channels) values go beyond them: that is another gain or model."""
+    values = head_uv[np.isfinite(head_uv)]
+    if headset is None or headset.rail_uv is None:
+        return None
+    low, high = -headset.rail_uv, headset.rail_uv
+    if not len(values):
+        return low, high
+    top = _UNSIGNED_TOP_UV.get(headset.name)
+    unsigned = top and values.min() >= 0
+    if top and unsigned and (values.max() > high or abs(np.median(values) - top / 2) < _NEAR_MIDDLE_UV):
+        low, high = 0.0, top
+    margin = _OVERSHOOT * (high - low)
+    return (low, high) if low - margin <= values.min() and values.max() <= high + margin else None
