@@ -26,7 +26,7 @@ class Level(Features):
         return None if window_uv[0, 0] == REJECTED else window_uv[0] - self.baseline
 
 
-def scorer(profile=None, calibration_s=10):
+def scorer(profile=None, calibration_s=10, threshold=0.5):
     stage = Stage("level", arrays={"baseline": [0.0], "baseline_low": [-1.0], "baseline_high": [1.0]})
     manifest = SimpleNamespace(
         method="level",
@@ -35,6 +35,7 @@ def scorer(profile=None, calibration_s=10):
         score_weights=(1.0,),
         score_offset=0.0,
         calibration_s=calibration_s,
+        threshold=threshold,
     )
     model = Model(Level(stage, SIGNAL, ["Fp1"]), SimpleNamespace(predict=lambda features: features))
     bundle = SimpleNamespace(manifest=manifest, digest="0" * 64, model=lambda: model)
@@ -81,6 +82,29 @@ def test_a_rejected_blink_holds_the_score_but_lasting_rejection_is_poor_signal()
     evidence = feed(scorer(calibration_s=0), [0.25] + [REJECTED] * 4)
     assert [e.score for e in evidence] == [0.25, 0.25, 0.25, None, None]
     assert evidence[-1].reason is State.POOR_SIGNAL
+
+
+@pytest.mark.parametrize("quality", [[Quality.GOOD, Quality.NOISE], [Quality.FLAT, Quality.GOOD]])
+def test_one_bad_electrode_stops_the_scoring_and_the_calibration(quality):
+    driver = scorer(calibration_s=0)
+    assert feed(driver, [0.9], quality=np.zeros(2, int))[0].score == 0.9
+    [evidence] = feed(driver, [0.9], 1, np.array(quality))
+    assert (evidence.score, evidence.reason) == (None, State.POOR_SIGNAL)
+    assert feed(driver, [REJECTED], 2)[0].score is None  # no score is held across it
+    driver = scorer()
+    feed(driver, [0.9] * 20, quality=np.array(quality))
+    assert driver.calibration == 0
+
+
+@pytest.mark.parametrize(("value", "score"), [(0.0, 0.0), (0.5, 0.2), (0.8, 0.5), (1.0, 1.0)])
+def test_the_operating_point_moves_the_score_and_not_the_models_output(value, score):
+    [evidence] = feed(scorer(calibration_s=0, threshold=0.8), [value])
+    assert (evidence.score, evidence.estimate) == (pytest.approx(score), value)
+
+
+def test_a_strict_operating_point_does_not_make_a_drowsy_start_normal():
+    driver = scorer(Profile().with_baseline(scorer().profile_key, {"mean": [0.0]}), threshold=0.9)
+    assert feed(driver, [0.7] * 20)[-1].estimate == 0.7
 
 
 def test_smoothing_outvotes_one_window_and_forgets_over_a_long_gap():

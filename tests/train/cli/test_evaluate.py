@@ -48,7 +48,7 @@ def evaluate(monkeypatch, capsys):
 
 
 def test_json_compares_methods_on_mixed_rates_and_channels(folder, tmp_path):
-    more = ("--method", "lightfd:trees=10,lightfd:trees=1", "--report", tmp_path / "report.html", "--json")
+    more = ("--method", "lightfd:trees=10,builtin", "--report", tmp_path / "report.html", "--json")
     done = cli("wakeline-train", "evaluate", listing(folder, "all.csv"), *QUICK, *more)
     result = json.loads(done.stdout, parse_constant=pytest.fail)
     scores = [row["balanced_accuracy"] for row in result["subjects"]]
@@ -59,13 +59,14 @@ def test_json_compares_methods_on_mixed_rates_and_channels(folder, tmp_path):
         ["Fp1", "Fp2"],
         True,
     )
-    assert [r["options"].get("trees") for r in result["results"]] == [None, 10, 1]
+    assert [r["options"].get("trees") for r in result["results"]] == [None, 10, None]
+    assert [r["budget"] and r["budget"]["false_warnings_per_hour"] for r in result["results"]] == [1, 1, None]
     assert len(result["comparisons"]) == 3 and result["policy"]["episodes"] == 3
     assert "differ in their channels" in done.stderr
     assert "Simulated EEG" in (tmp_path / "report.html").read_text("utf-8")
 
 
-@pytest.mark.parametrize("protocol", ["loso", "within", "paper"])
+@pytest.mark.parametrize("protocol", ["no-profile", "loso", "within", "paper"])
 def test_every_protocol_prints_its_people_beside_chance(folder, evaluate, protocol):
     shown = evaluate(listing(folder, "all.csv"), *QUICK, "--protocol", protocol).out
     assert all(words in shown for words in ("d3", "Chance", "Time on task", "SIMULATED"))
@@ -93,6 +94,9 @@ def test_one_person_is_scored_on_blocks_of_their_time(folder, evaluate):
         ({}, ("--calibration-s", "25"), "lower --calibration-s"),
         ({}, ("--channels", "O1"), "missing channels O1"),
         ({}, ("--method", "spectrall"), "did you mean 'spectral'"),
+        ({}, ("--method", "builtin:eyes=no"), "has no options"),
+        ({}, ("--false-warnings-per-hour", "-1"), "a number from 0 up"),
+        ({}, ("--false-warnings-per-hour", "2", "--no-budget"), "contradict"),
         ({}, ("--method", "spectral:depth=0"), "a depth of 1"),
         ({}, ("--method", "lightfd", "--label", "kss"), "only classifies"),
     ],

@@ -44,6 +44,18 @@ def test_fit_marks_simulated_data_and_keeps_a_held_out_score(folder, said):
     assert {path.name for path in folder.iterdir()} == {"drives", "drive.edf", "model"}
 
 
+def test_fit_stores_its_operating_point_and_says_what_it_costs(folder, said):
+    point = edge.load_bundle(folder / "model").manifest.operating_point
+    assert (point["budget_per_hour"], point["people"], point["enough_awake_time"]) == (1, 4, False)
+    for words in (
+        "budget of 1 false warning an hour",
+        "of awake time",
+        "episodes missed",
+        "too little awake",
+    ):
+        assert words in said
+
+
 def test_the_model_runs_with_no_training_package(folder, said):
     code = without("lightgbm", "treelite", "tl2cgen", "scipy", "sklearn", "onnxruntime", "train")
     code += "sys.argv[1:] = 'run --file drive.edf --model model --json'.split()\n"
@@ -84,6 +96,7 @@ def test_a_missing_extra_gives_the_install_command(folder):
         ("drives --out m --channels AF7,AF8", "missing channels AF7, AF8"),
         ("drives --out m --label eye_closure", "only classifies"),
         ("drives --out m --adapt-to drive.edf", "is for la-msda"),
+        ("drives --out m --false-warnings-per-hour nan", "a number from 0 up"),
         ("drives --out m --windw-s 3", "--window-s"),
     ],
 )

@@ -30,6 +30,7 @@ def seed_vig(tmp_path):
 
     for number, drive in enumerate(DRIVES):
         save(f"perclos_labels/{drive}.mat", {"perclos": CLOSURE[:, None]})
+        save(f"EOG_Feature/{drive}.mat", {"features_table_icav_minh": features(1, 36, number)[0]})
         for place, channels in (("Forehead_EEG", 4), (".", 17)):
             for kind, bands in (("2Hz", 25), ("5Bands", 5)):
                 values = features(channels, bands, number)
@@ -60,6 +61,17 @@ def test_seed_vigs_variants(seed_vig):
     np.testing.assert_allclose(two.stack()[2], np.log(features(17, 5, 1)[[16, 2], 4].T))
     with pytest.raises(InputError, match="no variant 'lds'"):
         load_dataset(seed_vig, SIGNAL, dataset="seed-vig:lds")
+
+
+def test_seed_vigs_eye_features_stay_with_their_windows(seed_vig):
+    assert load_dataset(seed_vig, SIGNAL, dataset="seed-vig").eyes is None
+    windows = load_dataset(seed_vig, SIGNAL, dataset="seed-vig:eyes:2class")
+    np.testing.assert_array_equal(windows.eyes[4:8], features(1, 36, 2)[0, [0, 1, 4, 5]])
+    savemat(
+        seed_vig / "SEED-VIG/EOG_Feature" / f"{DRIVES[0]}.mat", {"features_table_icav_minh": np.ones((5, 36))}
+    )
+    with pytest.raises(InputError, match=f"{DRIVES[0]}.*eye features of shape"):
+        load_dataset(seed_vig, SIGNAL, dataset="seed-vig:eyes")
 
 
 def test_a_damaged_seed_vig_is_refused_with_the_file(seed_vig):

@@ -7,8 +7,8 @@ import pytest
 
 from tests.support.evaluation import Memoriser, fingerprinted
 from train.catalogue import create, method_names
-from train.evaluation import metrics
-from train.evaluation.folds import fit_and_predict, reads_labels
+from train.evaluation import metrics, protocols
+from train.evaluation.holdout import fit_and_predict
 from train.evaluation.protocols import make_plan
 from train.evaluation.result import evaluate
 
@@ -26,8 +26,8 @@ def tiny(name):
 
 
 def plan_for(method, protocol):
-    windows = fingerprinted(method.signal)
-    return make_plan(windows, protocol, calibration_s=2 * method.signal.window_s, n_folds=2)
+    windows = fingerprinted(method.signal, *((40, 2) if method.reads_labels else ()))  # a state is one sample
+    return protocols.plan_for(method, windows, protocol, calibration_s=2 * method.signal.window_s, n_folds=2)
 
 
 def assert_at_chance(score):
@@ -47,12 +47,11 @@ def test_every_method_scores_at_chance(name, protocol):
     plan, rows = plan_for(tiny(name), protocol), []
     for fold in plan.folds:
         method = tiny(name)
-        outputs = fit_and_predict(method, plan.windows, fold).outputs
-        assert np.isfinite(outputs).all(axis=1).mean() > 0.5
+        outputs = fit_and_predict(method, plan.windows, fold)
+        assert np.isfinite(outputs).all(axis=1).mean() > (0.3 if method.reads_labels else 0.5)
         rows += metrics.person_rows(plan.windows[fold.test], outputs)
     assert_at_chance(metrics.overall(rows)["balanced_accuracy"])
-    if not reads_labels(method):
-        assert_each_window_stands_alone(method, plan, fold, outputs)
+    assert_each_window_stands_alone(method, plan, fold, outputs)
 
 
 class Hoarder(Memoriser):
@@ -96,18 +95,13 @@ def test_the_check_catches_normalising_by_the_test_set():
             return np.hstack([size, size.max() - size]) / size.sum()
 
     method, plan = Normaliser(), plan_for(Memoriser(), "loso")
-    outputs = fit_and_predict(method, plan.windows, plan.folds[0]).outputs
+    outputs = fit_and_predict(method, plan.windows, plan.folds[0])
     with pytest.raises(AssertionError):
         assert_each_window_stands_alone(method, plan, plan.folds[0], outputs)
 
 
-def test_test_labels_reach_only_a_method_that_declares_it_and_is_flagged():
-    method, plan = Peeker(), plan_for(Memoriser(), "calibrated")
-    assert evaluate(method, plan).summary["balanced_accuracy"] == 0.5
-    method.reads_labels = True
-    summary = evaluate(method, plan).summary
-    assert summary["balanced_accuracy"] == 1.0
-    assert summary["reads_labels"] and any("READS THE TEST LABELS" in note for note in summary["notes"])
+def test_test_labels_never_reach_predict():
+    assert evaluate(Peeker(), plan_for(Memoriser(), "calibrated")).summary["balanced_accuracy"] == 0.5
 
 
 def test_the_shuffled_split_flatters_and_says_so():

@@ -5,8 +5,10 @@ import pytest
 
 from edge.base.errors import InputError
 from tests.support.evaluation import Oracle, drives, fingerprinted, telling
-from train.evaluation.folds import fit_and_predict
-from train.evaluation.protocols import make_plan
+from train.catalogue import create
+from train.evaluation.holdout import fit_and_predict
+from train.evaluation.protocols import make_plan, plan_for
+from train.evaluation.result import evaluate
 
 
 def smallest_gap_s(windows, first, second):
@@ -80,6 +82,32 @@ def test_shuffled_splits_are_stratified_and_seeded():
     assert not np.array_equal(fold.test, make_plan(windows, "paper", seed=1).folds[0].test)
     ten = make_plan(windows, "paper", paper_split="shuffled-10-fold")
     assert len(ten.folds) == 10 and np.array_equal(scored(ten), np.arange(400))
+
+
+@pytest.mark.parametrize("name", ["mvar", "lightfd", "svm", "lmnn"])
+def test_the_papers_that_train_a_model_a_person_are_followed(name):
+    plan = plan_for(create(name), fingerprinted(), "paper")
+    assert [plan.windows[fold.train].people for fold in plan.folds] == [["p0"], ["p1"], ["p2"], ["p3"]]
+    for fold in plan.folds:
+        assert plan.windows[fold.test].people == plan.windows[fold.train].people
+        assert (len(fold.test), len(np.union1d(fold.train, fold.test))) == (20, 100)
+
+
+def test_without_a_profile_each_recording_is_its_own_baseline_and_the_model_is_the_same():
+    class Relative(Oracle):
+        def predict(self, windows, calibration=None):
+            start = {p: calibration[calibration.subject == p].stack().mean() for p in calibration.people}
+            rise = windows.samples[windows.starts, 0] - [start[person] for person in windows.subject]
+            return np.eye(2)[(rise > 0.5).astype(int)]
+
+    windows = telling(*[[[(0, 30)], [(1, 30)]]] * 2)
+    kept, lost = (make_plan(windows, protocol, calibration_s=10) for protocol in ("calibrated", "no-profile"))
+    assert [evaluate(Relative(), plan).summary["recall"] for plan in (kept, lost)] == [1, 0]
+    assert np.array_equal(kept.folds[0].train, lost.folds[0].train)
+    assert lost.windows[scored(lost)].t_s.min() == 10 + windows.signal.window_s
+    assert "2 of the 4 recordings do not open 'awake'" in lost.notes[0]
+    with pytest.raises(InputError, match="every recording for 20 s leaves fewer than two labels"):
+        make_plan(telling(*[[[(0, 30)], [(1, 15)]]] * 2), "no-profile", calibration_s=20)
 
 
 def test_a_recording_listed_under_two_names_is_never_on_both_sides():

@@ -19,7 +19,7 @@ from train.labels import score_rule
 
 def heard(windows, says_drowsy):
     outputs = np.eye(2)[says_drowsy.astype(int)]
-    return replay.summarise([replay.replay(windows, outputs, score_rule(windows))])
+    return replay.summarise(replay.heard(replay.drives(windows, outputs, score_rule(windows)), 0.5))
 
 
 @pytest.fixture(scope="module")
@@ -29,14 +29,15 @@ def bundle(tmp_path_factory):
     return bundle_of(method, windows, tmp_path_factory.mktemp("replay") / "model")
 
 
-@given(seed=st.integers(0, 999))
-def test_levels_equal_the_cars_through_rejections_and_poor_signal(bundle, seed):
+@given(seed=st.integers(0, 999), threshold=st.sampled_from([0.5, 0.7, 0.95]))
+def test_levels_equal_the_cars_through_rejections_and_poor_signal(bundle, seed, threshold):
     rng = np.random.default_rng(seed)
     lengths = rng.integers(1, 70, 40)
     drowsiness = rng.choice([0.0, 0.45, 1.0, 1.0, np.nan], 40).repeat(lengths)
     poor = np.roll((rng.random(40) < 0.15).repeat(lengths), 9)
     t_s = SIGNAL.window_s + SIGNAL.hop_s * np.arange(len(poor))
 
+    bundle.manifest = replace(bundle.manifest, operating_point={"threshold": threshold})
     scorer, policy = TrainedScorer(bundle, bundle.manifest.channels, Profile()), Policy(PolicyConfig())
     scorer._model = SimpleNamespace(predict=lambda p: None if np.isnan(p) else np.array([1 - p, p]))
     policy.update(t_s[0] - SIGNAL.hop_s, scorer.score(0.0, None, np.ones(2)))
@@ -44,10 +45,10 @@ def test_levels_equal_the_cars_through_rejections_and_poor_signal(bundle, seed):
         policy.update(t, scorer.score(t, value, np.full(2, bad)))[1]
         for t, value, bad in zip(t_s.tolist(), drowsiness, poor, strict=True)
     ]
-    assert (
-        replay.warning_levels(t_s[~poor], drowsiness[~poor], SIGNAL).tolist()
-        == np.array(live)[~poor].tolist()
-    )
+    outputs = np.column_stack([1 - drowsiness, drowsiness])[~poor]
+    windows = replace(telling([[(0, 800)]])[: len(t_s)], t_s=t_s)[~poor]
+    [drive] = replay.drives(windows, outputs, score_rule(windows))
+    assert drive.levels(threshold).tolist() == np.array(live)[~poor].tolist()
 
 
 def test_a_perfect_model_pays_only_for_smoothing_and_onset():
@@ -77,7 +78,9 @@ def test_published_band_powers_are_held_from_one_window_to_the_next():
     )
     windows = replace(windows[::8], band_centres_hz=(1.0,))
     assert replay.is_continuous(windows)
-    policy = replay.summarise([replay.replay(windows, windows.y[:, None], score_rule(windows))])
+    policy = replay.summarise(
+        replay.heard(replay.drives(windows, windows.y[:, None], score_rule(windows)), 0.5)
+    )
     assert policy["awake_hours"] == pytest.approx(400 / 3600) and policy["missed"] == 0
     assert 8 < policy["delay_s"] < 16
 

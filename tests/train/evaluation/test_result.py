@@ -10,7 +10,7 @@ from tests.support.evaluation import Memoriser, Oracle, drives, fingerprinted, t
 from train.catalogue import create
 from train.evaluation import terminal
 from train.evaluation.folds import cluster
-from train.evaluation.holdout import describe, held_out_score
+from train.evaluation.holdout import describe, hold_out
 from train.evaluation.protocols import make_plan
 from train.evaluation.report import render
 from train.evaluation.result import ORDERED, document, evaluate
@@ -139,12 +139,17 @@ def test_a_malformed_address_is_refused_before_any_client_exists(monkeypatch, ad
         pass
 
 
+def held_out_score(method, windows):
+    held = hold_out(method, windows)
+    return held and held.score()
+
+
 def test_the_held_out_score_of_a_bundle():
     score = held_out_score(Oracle(), drives(people=8).with_calibration(5))
-    assert score == {"protocol": "calibrated", "people": 2, "balanced_accuracy": 1}
-    assert describe(score) == "On 2 held-out people: balanced accuracy 1.00."
+    assert score == {"protocol": "calibrated", "people": 8, "balanced_accuracy": 1}
+    assert describe(score) == "On 8 held-out people: balanced accuracy 1.00."
     alone = held_out_score(Oracle(), drives(people=1).with_calibration(5))
     assert alone["protocol"] == "within" and "nothing of another driver" in describe(alone)
     rated = held_out_score(Oracle(), telling(*[[[(3.0, 9), (8.0, 9)]]] * 2, classes=()))
-    assert describe(rated) == "On 1 held-out person: correlation 1.00, RMSE 0.00."
+    assert describe(rated) == "On 2 held-out people: correlation 1.00, RMSE 0.00."
     assert held_out_score(Oracle(), telling(BOTH[:1], BOTH)) is None

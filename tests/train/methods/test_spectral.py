@@ -122,22 +122,52 @@ def test_it_tells_the_states_of_an_unseen_simulated_driver_apart(forehead):
     assert evaluate(create("spectral"), plan).summary["balanced_accuracy"] > 0.7
 
 
-def test_band_powers_regress_and_calibration_removes_each_persons_offset():
-    rng, count = np.random.default_rng(0), 5 * 100
-    person, closure = np.arange(count) // 100, np.tile(np.linspace(0.1, 0.9, 100), 5)
+def band_powers(each=100, effect=2.0):
+    rng, count = np.random.default_rng(0), 5 * each
+    person, closure = np.arange(count) // each, np.tile(np.linspace(0.1, 0.9, each), 5)
     powers = rng.normal(0, 0.2, (count, 5, 4)) + rng.normal(0, 1, (5, 5, 4))[person]
-    powers[:, 1] += 2 * closure[:, None]
-    windows = replace(
-        fingerprinted(replace(SIGNAL, window_s=8.0), people=5),
+    powers[:, 1] += effect * closure[:, None]
+    return replace(
+        fingerprinted(replace(SIGNAL, window_s=8.0), people=5, blocks=each // 5),
         channels=("a", "b", "c", "d"),
         samples=powers.reshape(-1, 4),
         length=5,
         starts=5 * np.arange(count),
         y=closure,
         classes=(),
-        t_s=8.0 * (1 + np.arange(count) % 100),
+        t_s=8.0 * (1 + np.arange(count) % each),
         band_centres_hz=(2.5, 6.0, 11.0, 22.5, 40.5),
     )
+
+
+def test_the_trees_follow_the_hours_of_signal_unless_an_option_says_otherwise():
+    def trees(name, windows):
+        method = create(name)
+        method.fit(windows)
+        leaves = [tree["num_leaves"] for tree in method.booster.dump_model()["tree_info"]]
+        return method.options_used().size, len(leaves), max(leaves)
+
+    hours = band_powers(each=500)
+    assert trees("spectral", hours) == ("large", 100, 7)
+    assert trees("spectral", hours[:2000]) == trees("spectral:size=small", hours) == ("small", 300, 2)
+    assert trees("spectral:rounds=5:depth=2", hours) == ("large", 5, 4)
+
+
+def test_eye_features_are_learnt_from_as_they_are_and_against_the_baseline():
+    windows = band_powers(effect=0.0)
+    eyes = np.column_stack([windows.y + 3 * windows.recording, np.full(len(windows), np.nan)])
+    plan = make_plan(replace(windows, eyes=eyes), "calibrated", calibration_s=80)
+    method = create("spectral")
+    assert evaluate(method, plan, warnings=False).summary["correlation"] > 0.6
+    assert evaluate(create("spectral:eyes=false"), plan, warnings=False).summary["correlation"] < 0.3
+    method.fit(plan.windows)
+    rows = method._features(plan.windows, plan.windows[plan.windows.calibration])
+    np.testing.assert_allclose(rows[:, -4], windows.y - windows.y[:10].mean(), atol=1e-12)
+    np.testing.assert_array_equal(rows[:, -2:], np.nan_to_num(eyes))
+
+
+def test_band_powers_regress_and_calibration_removes_each_persons_offset():
+    windows = band_powers()
     calibrated, loso = (
         evaluate(create("spectral"), make_plan(windows, protocol, calibration_s=80)).summary
         for protocol in ("calibrated", "loso")
@@ -168,6 +198,11 @@ def test_the_targets_on_mental_arithmetic(real_data, channels, target):
     windows = load_dataset(
         real_data / "arithmetic", SIGNAL, channels=channels, classes=("rest", "arithmetic")
     )
-    summary = evaluate(create("spectral"), make_plan(windows, "calibrated", calibration_s=30)).summary
+    plan = make_plan(windows, "calibrated", calibration_s=30)
+    summary = evaluate(create("spectral"), plan, per_hour=1 if channels else None).summary
+    if channels:
+        policy = summary["policy"]
+        assert policy["false_warnings_per_hour"] <= 3 and policy["awake_time_warned"] <= 0.05
+        assert policy["missed"] <= policy["episodes"] / 2
     assert len(summary["channels"]) == (2 if channels else 19) and summary["coverage"] > 0.9
     assert summary["balanced_accuracy"] >= target
