@@ -11,6 +11,11 @@ _ELECTRODE = re.compile(
 _OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 _DECORATION = {"EEG", "RAW", "REF", "LE", "AVG", "AV", "UV", "MV", "V"}
 _REFERENCES = {"A1", "A2", "M1", "M2"}
+_PLACE = re.compile(  # words that say where on the head an electrode is
+    r"[\W_]*(?<![^\W_])(?:left|right|middle|mid|midline|cent(?:er|re|ral)|front|back|behind|the|forehead|ear|temple"
+    r"|mastoid|(?:pre)?frontal|temporal|parietal|occipital|lobe)(?![^\W_])[)\]]?",
+    re.IGNORECASE,
+)
 _FOREHEAD = {"FP1", "FP2", "FPZ", "AF7", "AF8", "AF3", "AF4", "AFZ"}
 _PREFERRED_PAIRS = (("Fp1", "Fp2"), ("AF7", "AF8"))
 
@@ -23,12 +28,17 @@ def _words(name: str) -> list[str]:
     return [_OLD_NAMES.get(word, word) for word in words if word not in _DECORATION] or words
 
 
+def without_place(name: str) -> str:
+    """``AF7 (left forehead)`` gives ``AF7``."""
+    return _PLACE.sub("", name).strip(" _-:")
+
+
 def electrode(name: str) -> str | None:
     """The 10-05 position that a label names, in upper case: ``EEG T3-REF`` gives ``T7``.
 
     A derivation such as ``Pz-Oz`` gives its first electrode. ``CQ_AF3`` or ``ECG`` gives None.
     """
-    words = _words(name)
+    words = _words(without_place(name))
     if not words or not _ELECTRODE.fullmatch(words[0]):
         return None
     rest_is_reference = all(

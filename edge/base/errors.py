@@ -10,7 +10,7 @@ EXTRAS = {
     **dict.fromkeys(
         (
             *("scipy", "sklearn", "lightgbm", "treelite", "tl2cgen", "onnx"),
-            *("mne", "matplotlib", "joblib", "threadpoolctl"),
+            *("mne", "pyxdf", "matplotlib", "joblib", "threadpoolctl"),
         ),
         "train",
     ),

@@ -13,6 +13,12 @@ from edge.base.text import encoding_of, first_bytes, read_text
 
 _DELIMITERS = ",;\t|"
 _MAX_TITLE_LINES = 50
+# A spreadsheet runs a cell that begins with one of these signs, and may split a line by another delimiter
+# than ours. An apostrophe in front keeps it text. One that was there already gets another, to read back too.
+_CELL_START = r"((?:^|[,;\t|])[ \"]*)"
+_FORMULA_START = r"(?='*[-=+@\uff0d\uff1d\uff0b\uff20])"
+_FORMULA, _GUARDED = re.compile(_CELL_START + _FORMULA_START), re.compile(f"{_CELL_START}'{_FORMULA_START}")
+_NEGATIVE = re.compile(r"-\d+([.,]\d+)?")
 _ALIASES = {
     **dict.fromkeys(("file", "filename", "file_name", "filepath", "file_path"), "path"),
     **dict.fromkeys(("subject_id", "participant", "person", "driver"), "subject"),
@@ -37,7 +43,7 @@ class Sheet:
         """One more line in this file's dialect, from cells by column; the other columns stay empty."""
         line = io.StringIO()
         writer = csv.writer(line, delimiter=self.delimiter, lineterminator=self.newline)
-        writer.writerow([cells.get(column, "") for column in self.columns])
+        writer.writerow([_as_text(cells.get(column, "")) for column in self.columns])
         return line.getvalue().encode(self.encoding)
 
 
@@ -62,8 +68,13 @@ def read_sheet(path: Path) -> Sheet:
     raise InputError(f"{path} has no header line; a dataset list begins with path,subject,label")
 
 
+def _as_text(cell: str) -> str:
+    return cell if _NEGATIVE.fullmatch(cell) else _FORMULA.sub(r"\1'", cell)
+
+
 def _trim(cell: str) -> str:
-    return " ".join(unicodedata.normalize("NFC", re.sub("[\ufeff\u200b]", "", cell)).strip().split("\n"))
+    text = " ".join(unicodedata.normalize("NFC", re.sub("[\ufeff\u200b]", "", cell)).strip().split("\n"))
+    return _GUARDED.sub(r"\1", text)
 
 
 def _header(line: str, delimiter: str) -> tuple[str, ...]:

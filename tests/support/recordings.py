@@ -45,7 +45,7 @@ def table(header, *columns, delimiter=","):
     return "".join(f"{line}\n" for line in (*header.splitlines(), *rows))
 
 
-def write_cnt(path, samples_uv, names, rate_hz, bits, stated_samples=0):
+def write_cnt(path, samples_uv, names, rate_hz, bits, stated_samples=0, trailing=b""):
     """A Neuroscan file with an empty event table. Returns the values that it holds."""
     uv_per_count = 0.125 if bits == 16 else 2**-5
     counts = np.rint(samples_uv / uv_per_count).astype(f"<i{bits // 8}")
@@ -53,7 +53,7 @@ def write_cnt(path, samples_uv, names, rate_hz, bits, stated_samples=0):
     header[:11] = b"Version 3.0"
     struct.pack_into("<H4xH", header, 370, len(names), rate_hz)
     struct.pack_into("<i", header, 864, stated_samples)
-    struct.pack_into("<ifi", header, 886, len(header) + counts.nbytes, 0.0, 1)
+    struct.pack_into("<ifi", header, 886, len(header) + counts.nbytes + len(trailing), 0.0, 1)
     for number, name in enumerate(names):
         at = 900 + 75 * number
         header[at : at + len(name)] = name.encode()
@@ -61,5 +61,5 @@ def write_cnt(path, samples_uv, names, rate_hz, bits, stated_samples=0):
         struct.pack_into("<f", header, at + 59, 204.8)
         struct.pack_into("<f", header, at + 71, uv_per_count)
     path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_bytes(header + counts.tobytes() + struct.pack("<Bii", 2, 0, 0))
+    path.write_bytes(header + counts.tobytes() + trailing + struct.pack("<Bii", 2, 0, 0))
     return counts * uv_per_count

@@ -38,6 +38,8 @@ class DatasetList:
             name = Path(os.path.relpath(recording.resolve(), path.parent.resolve())).as_posix()
         except ValueError:  # on another Windows drive
             name = str(recording.resolve())
+        if not re.match(r"[\w./]", name):  # else it could pass for a formula or a remark
+            name = f"./{name}"
         self._cells = {"path": name, "subject": subject}
         if path.exists() and not (path.is_file() and path.stat().st_size == 0):
             self._survey(read_sheet(path))

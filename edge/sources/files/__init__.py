@@ -1,4 +1,9 @@
-"""Recordings as sources. docs/files.md lists the formats and what is assumed of each."""
+"""Recordings as sources. docs/files.md lists the formats and what is assumed of each.
+
+A reader (``edf``, ``laboratory``, ``xdf``, ``table``) knows only how its format is written. What must be
+worked out is shared: which channels are EEG (``labels``), their unit (``scale``), the headset (``origin``),
+and the rate and gaps (``timing``).
+"""
 
 import math
 import os
@@ -13,6 +18,7 @@ from edge.sources.files.edf import EdfRecording, is_edf
 from edge.sources.files.laboratory import LaboratoryRecording, laboratory_format, main_file
 from edge.sources.files.recording import Options, Recording
 from edge.sources.files.table import TableRecording
+from edge.sources.files.xdf import XdfRecording
 
 __all__ = ["Recording", "open_recording"]
 
@@ -42,8 +48,10 @@ def open_recording(
     head = first_bytes(path, 256)
     if not head:
         raise InputError(f"{path} is empty; check that the recording was saved")
+    if head.startswith(b"XDF:") or path.name.lower().endswith((".xdf", ".xdfz", ".xdf.gz")):
+        return XdfRecording(path, options)
     if is_edf(head) or (path.suffix.lower() in (".edf", ".bdf") and head.startswith((b"0 ", b"0\0"))):
         return EdfRecording(path, options)
-    if kind := laboratory_format(path):
+    if kind := laboratory_format(path, head):
         return LaboratoryRecording(path, options, kind)
     return TableRecording(path, options)

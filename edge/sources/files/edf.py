@@ -75,7 +75,8 @@ class EdfRecording(Recording):
         self._factors = scale.to_microvolts(self, units, self._physical(first, self._eeg), self._rate_hz)
         self._origin_s = (self._onset_s(first[0]) or 0.0) if self._annotations else 0.0
         self._head = self._rows(first)
-        headset, words = origin.by_electrodes(names), _text(header[88:168])
+        words = _text(header[88:168])
+        headset = origin.by_equipment(words) or origin.by_electrodes(names)
         self.info = self.describe(self._rate_hz, channels, self._head.values, headset, words, self._rails())
 
     def runs(self) -> Iterator[Chunk]:

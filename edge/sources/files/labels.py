@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Sequence
 
-from edge.base.channels import electrode
+from edge.base.channels import electrode, without_place
 
 _OTHER_SIGNAL = re.compile(
     r"e[ckmo]g|(?<![a-z])(?:"
@@ -27,20 +27,37 @@ _PREFIX = re.compile(
 )
 # A word that adds nothing, or a common reference that is no 10-05 position.
 _SUFFIX = re.compile(r"[\W_]+(?:value|signal|data|cs2|com|gnd|aa|a12|[lr]m|rf|org|g2)$", re.IGNORECASE)
+_COUNTER = re.compile(
+    r"(eeg )?((sample|packet|package) ?(index|idx|counter|count|num|number|no|id)?|counter|index|seq)"
+)
+_REMARK = re.compile(r"\s*[(\[]([^\d()\[\]]{3,})[)\]]$")
+_DERIVED = re.compile(r"power|band|psd|fft|filt|mean|std|rms|fit|good|ohm", re.IGNORECASE)
 _JOINED_EAR = re.compile(r"(?<=[\dz])(?=[am][12]$)", re.IGNORECASE)
 _WORD_START = re.compile(r"(?<=[a-z]{2})(?=[A-Z][a-z])|_")
 
 
 def tidy(label: str) -> str:
-    """``EEG.AF3``, ``ch1 (AF3)`` and ``AF3 Value`` give ``AF3``, and ``C3A2`` gives ``C3-A2``.
+    """``EEG.AF3``, ``ch1 (AF3)``, ``AF3 Value`` and ``AF3 (left forehead)`` give ``AF3``.
 
-    A label with no electrode stays as it is.
+    ``C3A2`` gives ``C3-A2``. A label with no electrode stays as it is.
     """
     label = label.strip()
     prefix = _PREFIX.match(label)
-    bare = (label[prefix.end() :] if prefix else label).strip(" .()[]")
+    bare = label[prefix.end() :] if prefix else label
+    remark = _REMARK.search(bare)
+    if (
+        remark
+        and not electrode(bare)
+        and not (_OTHER_SIGNAL.search(remark[1].lower()) or _DERIVED.search(remark[1]))
+    ):
+        bare = bare[: remark.start()]
+    bare = without_place(bare).strip(" .()[]")
     bare = _JOINED_EAR.sub("-", _SUFFIX.sub("", bare))
     return bare if electrode(bare) else label
+
+
+def is_counter(label: str) -> bool:
+    return _COUNTER.fullmatch(" ".join(re.findall(r"[^\W_]+", label.lower()))) is not None
 
 
 def is_other_signal(label: str) -> bool:

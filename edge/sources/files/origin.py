@@ -7,7 +7,7 @@ import numpy as np
 
 from edge.base.channels import electrode
 from edge.base.stream import Floats
-from edge.sources.headsets.known import HEADSETS, Known
+from edge.sources.headsets.known import HEADSETS, Known, known_board
 
 Rails = tuple[float, float]
 
@@ -29,16 +29,24 @@ def by_electrodes(names: Sequence[str]) -> Known | None:
     return _BY_ELECTRODES.get(frozenset(map(electrode, names)))
 
 
+def by_equipment(field: str) -> Known | None:
+    """``wakeline record`` names the board in an EDF's header."""
+    found = re.search(r" wakeline-(?:simulated-)?(\S+)", field)
+    headset = known_board(found[1]) if found else None
+    return headset if headset and headset.boards else None
+
+
 def exact_model(headset: Known | None, words: str, head_uv: Floats) -> Known | None:
     """An Athena has the other Muses' electrodes, but its own steps and rails. ``words`` is its title."""
-    if headset is None or headset.reference != _MUSE.reference or headset is _ATHENA:
+    if headset is None or headset.eeg_names != _MUSE.eeg_names or headset is _ATHENA:
         return headset
     levels = np.unique(head_uv[np.isfinite(head_uv)])
     steps = np.diff(levels) / _ATHENA_STEP_UV
     on_its_steps = len(steps) > 20 and np.mean((np.abs(steps - np.rint(steps)) < 0.15) & (steps > 0.5)) > 0.98
     assert _ATHENA.rail_uv
-    at_rail = np.abs(np.abs(head_uv) - _ATHENA.rail_uv) < 0.1
-    clipped = at_rail.sum() > 3 and np.abs(levels).max() < _ATHENA.rail_uv + 0.1
+    unsigned = len(levels) > 0 and levels[0] >= 0
+    sizes = np.abs(head_uv - unsigned * _ATHENA.rail_uv)[np.isfinite(head_uv) & (head_uv != 0)]
+    clipped = np.sum(sizes > _ATHENA.rail_uv - 0.1) > 3 and sizes.max() < _ATHENA.rail_uv + 0.1
     return _ATHENA if on_its_steps or clipped or _SAYS_ATHENA.search(words) else _MUSE
 
 

@@ -2,16 +2,19 @@
 
 import logging
 import re
+import warnings
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
+from types import ModuleType
 
 import numpy as np
 from numpy.typing import NDArray
 
-from edge.base.errors import InputError
+from edge.base.errors import InputError, require
 from edge.base.stream import Chunk, Floats, Ints, Source, StreamInfo
 from edge.sources.files import origin
 from edge.sources.headsets.known import Known
@@ -74,6 +77,30 @@ class Recording(Source):
 
     def error(self, text: str) -> InputError:
         return InputError(f"{self.path}: {text}")
+
+    def library(self, module: str) -> ModuleType:
+        """The optional package that reads this format."""
+        try:
+            return require(module)
+        except InputError as error:
+            raise self.error(f"its format, {self.format}, needs an extra. {error}") from None
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """A library raises all kinds of error for a damaged file, and warns of what does not concern us."""
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                yield
+        except InputError:
+            raise
+        except FileNotFoundError as error:
+            raise self.error(f"a file that belongs to it is missing ({error.filename or error})") from error
+        except Exception as error:
+            cause = " ".join(str(error).split())[:200] or type(error).__name__
+            raise self.error(
+                f"it cannot be read as {self.format} ({cause}); export it again, as EDF"
+            ) from error
 
     def check_stated_rate(self, rate_hz: float) -> None:
         """For formats whose header is the authority on the rate."""

@@ -73,6 +73,11 @@ def to_microvolts(
     return factors
 
 
+def typical_size(head: Floats, rate_hz: float) -> float:
+    """By how much a usual channel of (samples, channels) varies within a second."""
+    return _typical(_amplitudes(head, rate_hz))
+
+
 def _amplitudes(head: Floats, rate_hz: float) -> Floats:
     """Each channel's median standard deviation within a second; 0 for one that never moves."""
     length = max(1, min(len(head), round(rate_hz)))

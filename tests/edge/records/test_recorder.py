@@ -205,3 +205,23 @@ def test_the_first_recordings_still_open():
     assert [(start, len(part)) for start, part in chunks] == [(0, 200), (300, 200)]
     assert np.abs(chunks[0].samples_uv - signal(0.8)).max() < 1e-6
     assert read(path)[1][0] == ("awake", 0, 0)
+
+
+def test_names_that_look_like_formulas_are_listed_as_text(tmp_path):
+    with Recorder(tmp_path / "=a.bdf", INFO, tmp_path / "dataset.csv", "=1+1") as one:
+        label_in_turn(one, "@rest")
+    assert (tmp_path / "dataset.csv").read_text().splitlines()[1].startswith("./=a.bdf,'=1+1,'@rest,")
+    (row,) = read_listing(tmp_path / "dataset.csv")
+    assert (row.path, row.subject, row.label) == (tmp_path / "=a.bdf", "=1+1", "@rest")
+
+
+@pytest.mark.parametrize("board", ["cyton", "muse-2", "muse-s-athena"])
+def test_a_recording_reads_back_with_its_headsets_facts_and_its_shortest_gap(tmp_path, board):
+    info = describe_board(board).stream_info(["Fp1", "Fp2"])
+    samples = np.random.default_rng(0).normal(0, 20, (300, 2))
+    with recorder(tmp_path, info=info) as one:
+        one.push(Chunk(0, samples))
+        one.push(Chunk(301, samples))
+    got = open_recording(tmp_path / "a.bdf")
+    assert (got.info.rails_uv, got.info.high_pass_hz) == (info.rails_uv, info.high_pass_hz)
+    assert [(chunk.start, len(chunk.samples_uv)) for chunk in got] == [(0, 300), (301, 300)]

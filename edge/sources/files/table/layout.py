@@ -22,9 +22,6 @@ _TIME_UNIT = "|".join(_SECONDS_PER)
 _TIME = re.compile(
     rf"(time ?stamps?|times?|t|ts|zeit|temps|tiempo|tempo|elapsed)(( in)? ({_TIME_UNIT}))?|{_TIME_UNIT}"
 )
-_COUNTER = re.compile(
-    r"(eeg )?((sample|packet|package) ?(index|idx|counter|count|num|number|no|id)?|counter|index|seq)"
-)
 
 
 @dataclass
@@ -74,7 +71,7 @@ def find_time(dialect: Dialect, names: Sequence[str]) -> tuple[int | None, float
 
 
 def find_counter(dialect: Dialect, names: Sequence[str]) -> int | None:
-    counters = (at for at, name in enumerate(names) if _COUNTER.fullmatch(columns.words(name)))
+    counters = (at for at, name in enumerate(names) if labels.is_counter(name))
     return next((at for at in counters if dialect.is_numeric(at)), None)
 
 

@@ -96,6 +96,13 @@ def test_emotivs_counter_and_clock_show_its_gaps(tmp_path):
     assert (got.channels, got.gaps, got.info.rails_uv) == (("AF3",), [(300, 5), (800, 256)], None)
 
 
+def test_emotivs_old_header_has_a_date_for_its_version_and_zeros_for_spaces(tmp_path):
+    path = written(tmp_path / "epoc.edf")
+    got = read(edited(path, lambda data: b"20160817" + data[8:768].replace(b" ", b"\0") + data[768:]))
+    assert (got.rate_hz, got.channels) == (100, ("Fp1", "Fp2"))
+    np.testing.assert_allclose(got.samples_uv, VALUES, atol=0.002)
+
+
 def test_biosemis_sockets_are_all_eeg(tmp_path):
     labels = ["A1", "A2", "A3", "B1", "C3", "EXG1", "GSR1", "Status"]
     got = read(written(tmp_path / "cap.bdf", [(label, VALUES[:, 0], 100, "uV") for label in labels]))

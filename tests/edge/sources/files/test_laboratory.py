@@ -1,3 +1,6 @@
+import struct
+import sys
+
 import mne
 import numpy as np
 import pytest
@@ -7,7 +10,7 @@ from edge.sources.files import laboratory
 from tests.support.recordings import eeg, read, write_cnt
 
 
-@pytest.mark.parametrize("stated_samples", [0, 2000, 536_870_426])
+@pytest.mark.parametrize("stated_samples", [0, 1200, 2000, 536_870_426])
 @pytest.mark.parametrize("bits", [16, 32])
 def test_a_cnts_sample_width_is_told_from_its_samples(tmp_path, bits, stated_samples):
     names = ["HEOL", "FP1", "FP2", "A1", "CZ", "VEOU"]
@@ -15,6 +18,50 @@ def test_a_cnts_sample_width_is_told_from_its_samples(tmp_path, bits, stated_sam
     got = read(tmp_path / "drive.cnt")
     assert (got.rate_hz, got.channels) == (1000, ("FP1", "FP2", "CZ"))
     np.testing.assert_allclose(got.samples_uv, values[:, [1, 2, 4]], rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "trailing",
+    [bytes(9000), b"Gain=500;Filter=on;" * 900, np.random.default_rng(0).bytes(60_001), b"AC" + bytes(70)],
+    ids=["zeros", "text", "noise", "short"],
+)
+@pytest.mark.parametrize("bits", [16, 32])
+def test_what_follows_a_cnts_counted_samples_is_not_eeg(tmp_path, bits, trailing):
+    values = write_cnt(tmp_path / "drive.cnt", eeg(2000, 3), ["FP1", "FP2", "CZ"], 1000, bits, 2000, trailing)
+    np.testing.assert_allclose(read(tmp_path / "drive.cnt").samples_uv, values, rtol=1e-6)
+
+
+def write_gdf(path, values, names, unit, top):
+    """Version 1, at 100 Hz in 16 bits, with a new segment at 4 s."""
+    count = len(names)
+    header = b"GDF 1.25" + b"X X".ljust(80) + bytes(80) + b"2020010110000000"
+    header += struct.pack("<q44xqIII", 256 * (count + 1), len(values) // 100, 1, 1, count)
+    header += b"".join(name.encode().ljust(16) for name in names) + b" " * 80 * count + unit.ljust(8) * count
+    for form, value in (("<d", -top), ("<d", top), ("<q", -32000), ("<q", 32000), ("80s", b"")):
+        header += struct.pack(form, value) * count
+    header += struct.pack("<I", 100) * count + struct.pack("<I", 3) * count + bytes(32 * count)
+    records = np.rint(values * 100).astype("<i2").reshape(-1, 100, count).transpose(0, 2, 1)
+    path.write_bytes(header + records.tobytes() + struct.pack("<BHxIIH", 1, 100, 1, 401, 32766))
+
+
+@pytest.mark.parametrize(("unit", "top"), [(b"uV", 320), (b"\xb5V", 320), (b"mV", 0.32)])
+def test_gdf_in_units_that_mne_knows_or_not(tmp_path, unit, top):
+    values = eeg(1000, 3)
+    write_gdf(tmp_path / "drive.gdf", values, ["EEG-Fz", "EEG:C3", "EOG-left"], unit, top)
+    got = read(tmp_path / "drive.gdf")
+    assert (got.rate_hz, got.channels, got.gaps) == (100, ("Fz", "C3"), [(400, 1)])
+    np.testing.assert_allclose(got.samples_uv, values[:, :2], atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "package", "kind"),
+    [("a.gdf", "mne", "GDF"), ("a.set", "mne", "EEGLAB"), ("a.xdf", "pyxdf", "XDF")],
+)
+def test_a_format_that_needs_an_extra_names_both(tmp_path, monkeypatch, name, package, kind):
+    monkeypatch.setitem(sys.modules, package, None)
+    (tmp_path / name).write_bytes(bytes(999))
+    with pytest.raises(InputError, match=rf"{kind}.*{package}.*\[train\]"):
+        read(tmp_path / name)
 
 
 def test_a_fifs_seams_and_skips_are_gaps(tmp_path, monkeypatch):
@@ -52,7 +99,7 @@ def test_brainvision_by_any_of_its_files(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")  # MNE leaves a bad file open
-@pytest.mark.parametrize("name", ["junk.cnt", "junk.set", "junk.vhdr", "junk.fif"])
+@pytest.mark.parametrize("name", ["junk.cnt", "junk.set", "junk.vhdr", "junk.fif", "junk.gdf", "junk.xdf"])
 def test_junk_is_refused_in_one_line(tmp_path, name):
     (tmp_path / name).write_bytes(np.random.default_rng(0).bytes(5000))
     with pytest.raises(InputError, match="export it again"):

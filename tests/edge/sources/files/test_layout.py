@@ -7,6 +7,7 @@ import pytest
 
 from edge.base.errors import InputError
 from edge.sources.headsets.boards import describe_board
+from edge.sources.headsets.known import HEADSETS
 from tests.support.recordings import EPOCH_S, eeg, read, table
 
 N = 1500
@@ -204,6 +205,8 @@ def test_physionet_export(tmp_path, stamp):
         ("IED_RAW_CQ,IED_AF3,IED_F7,IED_GYROX", "AF3,F7"),
         ("FP1-CS2,F7-CS2,CP2-Ref,EKG1-CHIN", "FP1,F7,CP2-Ref"),
         ("C3A2,O2M1,C4-M1,E1-M2", "C3-A2,O2-M1,C4-M1"),
+        ("TP9 (left ear),AF7 (left forehead),AF8 [frente derecha],AF7 (quality)", "TP9,AF7,AF8"),
+        ("Left forehead (AF7),EEG AF8 (right),AF7 (band power),Fp1 (EOG)", "AF7,AF8"),
         ("channel_Fp1,Channel Fp2,Fp1_alpha,leftEog", "Fp1,Fp2"),
     ],
 )
@@ -230,3 +233,115 @@ def test_a_spreadsheet_error_is_no_remark(tmp_path, error, line):
 def test_a_muse_is_not_given_another_headsets_rate(tmp_path, rows_hz, rate_hz):
     text = table("timestamps,TP9,AF7,AF8,TP10", EPOCH_S + np.arange(N) / rows_hz, eeg(N, 4))
     assert read(saved(tmp_path, text)).rate_hz == rate_hz
+
+
+@pytest.mark.parametrize("address", ["/muse/eeg", "Person0/eeg"])
+@pytest.mark.parametrize("delimiter", [", ", ";", "\t"])
+def test_muselab_has_the_eeg_among_other_messages(tmp_path, address, delimiter):
+    values, lines = (840 + eeg(N, 4)).round(2), ['1700000000.0, /muse/config, {"mac_addr": "0, 1"}']
+    for number, row in zip(KEPT, values.tolist(), strict=True):
+        time = f"{EPOCH_S + (number + 8) // 12 * 12 / 256:.6f}"
+        lines += [
+            delimiter.join(map(str, [time, *message]))
+            for message in (
+                [address.replace("eeg", "notch_filtered_eeg"), 1, 2, 3, 4],
+                [address, *row, "nan", "nan"],
+                [f"{address}/quantization", 1, 1, 1, 1],
+                ["/muse/acc", 0.1, 0.2, 0.9],
+            )
+        ]
+    got = read(saved(tmp_path, "\n".join(lines)))
+    assert (got.rate_hz, got.channels) == (256, ("TP9", "AF7", "AF8", "TP10"))
+    assert (got.gaps, got.info.rails_uv[0]) == ([(700, pytest.approx(300, abs=12))], (0, 1682.815))
+    np.testing.assert_array_equal(got.samples_uv, values)
+    with pytest.raises(InputError, match=r"MuseLab.*no /eeg"):
+        read(saved(tmp_path, "\n".join(line for line in lines if "acc" in line)))
+
+
+@pytest.mark.parametrize("board", [None, "crown"])
+def test_neurositys_export_has_its_times_in_milliseconds(tmp_path, board):
+    values, times = eeg(N, 8), np.rint((EPOCH_S + KEPT / 256) * 1e3).astype(np.int64)
+    got = read(saved(tmp_path, table("", KEPT % 32, values, [""] * N, times, delimiter=", ")), board=board)
+    assert (got.rate_hz, got.channels[:3], got.gaps) == (256, ("CP3", "C3", "F5"), [(700, 300)])
+    np.testing.assert_array_equal(got.samples_uv, values)
+
+
+def test_a_brainflow_file_may_have_its_times_in_milliseconds(tmp_path):
+    rows = brainflow_rows(describe_board("cyton"), KEPT % 256, KEPT / 250)
+    rows[:, 22] *= 1000
+    assert read(saved(tmp_path, table("", rows)), board="cyton").gaps == [(700, 300)]
+
+
+@pytest.mark.parametrize(
+    ("header", "options", "factor", "note"),
+    [
+        ("eegRawValue,poorSignal,x", {}, 0.2197, "NeuroSky's counts"),
+        ("raw,attention,meditation", {}, 0.2197, "NeuroSky's counts"),
+        ("# MindWave Mobile\nEEG,x,y", {}, 0.2197, "NeuroSky's counts"),
+        ("raw (uV),attention,meditation", {}, 1, ""),
+        ("raw,attention,meditation", {"unit": "uV"}, 1, ""),
+        ("raw,x,y", {}, 1, "may be counts"),
+    ],
+)
+def test_a_neuroskys_counts_become_microvolts(tmp_path, header, options, factor, note):
+    counts = (4 * eeg(N, 3)).astype(int)
+    got = read(saved(tmp_path, table(header, counts)), rate_hz=512, **options)
+    np.testing.assert_allclose(got.samples_uv, counts[:, :1] * factor, rtol=2e-4)
+    assert note in got.notes if note else not got.notes
+
+
+@pytest.mark.parametrize("nothing", ["nan", "", "NA"])
+def test_another_signals_row_is_no_gap_and_an_empty_column_no_channel(tmp_path, nothing):
+    values, empty = eeg(N, 2), [nothing] * N
+    lines = table("Fp1,Fp2,Cz,battery,label", values, empty, empty, np.ones(N)).splitlines()
+    lines[1001] = "nan,nan,nan,nan,1"
+    for at in (1200, 600, 390, 1):
+        lines.insert(at, f"{nothing},{nothing},{nothing},97,1")
+    got = read(saved(tmp_path, "\n".join(lines) + "\n"), rate_hz=256)
+    assert (got.channels, got.gaps) == (("Fp1", "Fp2"), [(1000, 1)]) and "Cz" in got.notes
+    np.testing.assert_array_equal(got.samples_uv, np.delete(values, 1000, axis=0))
+
+
+@pytest.mark.parametrize("leading", [0, 1, 2])
+def test_with_no_header_flags_and_empty_columns_take_no_names(tmp_path, leading):
+    values, names = (4200 + eeg(N, 5)).round(2), ("AF3", "T7", "Pz", "T8", "AF4")
+    values[:, 2] = 0  # a dead input keeps its place
+    before = [np.arange(N), EPOCH_S + KEPT // 128, KEPT % 128, np.zeros(N)][leading:]
+    path = saved(tmp_path, table("", *before, values, np.zeros(N), ["nan"] * N, KEPT // 500))
+    assert len(read(path, rate_hz=128).channels) == 5
+    got = read(path, rate_hz=128, channel_names=names)
+    assert got.channels == names
+    np.testing.assert_array_equal(got.samples_uv, values)
+
+
+ATHENA_STEP = 1450 / 16383
+
+
+@pytest.mark.parametrize(
+    ("extra", "change", "options", "rails"),
+    [
+        ("AUX", lambda uv: uv, {}, (-1000, 1000)),
+        ("AUX", lambda uv: np.rint(uv * 256 / 125) * 125 / 256, {}, (-1000, 1000)),
+        ("AUX", lambda uv: uv + 840, {}, (0, 1682.815)),
+        ("AUX", lambda uv: uv * 100, {}, None),
+        ("AUX", lambda uv: uv, {"board": "muse-s-athena"}, (-725, 725)),
+        ("AUX", lambda uv: (np.rint(uv / ATHENA_STEP) * ATHENA_STEP).round(3), {}, (-725, 725)),
+        ("AUX", lambda uv: (uv * 100).clip(-725, 725), {}, (-725, 725)),
+        ("AUX", lambda uv: (uv * 100 + 725).clip(0, 1450), {}, (0, 1450)),
+        ("Optics1", lambda uv: uv + 725, {}, (0, 1450)),
+    ],
+)
+def test_a_muses_file_gets_the_rails_of_its_model(tmp_path, extra, change, options, rails):
+    text = table(f"timestamps,TP9,AF7,AF8,TP10,{extra}", EPOCH_S + KEPT / 256, change(eeg(N, 5)))
+    info = read(saved(tmp_path, text), **options).info
+    assert (info.rails_uv, info.high_pass_hz) == (rails and (rails,) * 4, HEADSETS["muse"].high_pass_hz)
+
+
+@pytest.mark.parametrize(("offset", "factor"), [(0, 1), (725, 1), (725, 1650 / 4095 / ATHENA_STEP)])
+def test_an_athena_as_each_brainflow_wrote_it(tmp_path, offset, factor):
+    blocks = np.repeat(np.delete(np.arange(800), 300), 2)
+    rows = brainflow_rows(describe_board("muse-s-athena"), blocks % 256 + blocks // 3 * 256, blocks / 128)
+    rows[:, 1:5] = (rows[:, 1:5] + offset) * factor
+    got = read(saved(tmp_path, table("", rows)), board="muse-s-athena")
+    assert (got.gaps, got.info.rails_uv[0]) == ([(600, 2)], (offset - 725, offset + 725))
+    np.testing.assert_allclose(got.samples_uv, rows[:, 1:5] / factor)

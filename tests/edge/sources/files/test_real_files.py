@@ -1,9 +1,13 @@
 """Files from real headsets and their software, against independent readers."""
 
+import json
+from unittest.mock import ANY
+
 import mne
 import numpy as np
 import pytest
 
+from edge.base.channels import parse_list
 from edge.base.errors import InputError
 from tests.support.recordings import read
 
@@ -67,3 +71,25 @@ def test_the_same_microvolts_as_mne(real_data, name, count, arguments):
 def test_refused(real_data, name, cause):
     with pytest.raises(InputError, match=cause):
         read(real_data / name)
+
+
+def test_the_files_that_were_once_misread(real_data):
+    folder = real_data / "faults"
+    if not folder.is_dir():
+        pytest.skip("the real recordings have no faults folder")
+    for name, case in json.loads((folder / "expected.json").read_text("utf-8")).items():
+        right, flags = case["right"], dict(zip(case["flags"][::2], case["flags"][1::2], strict=True))
+        if "samples" not in right:
+            continue
+        rate_hz, names = float(flags.get("--rate", 0)) or None, parse_list(flags.get("--channel-names"))
+        got = read(folder / name, rate_hz=rate_hz, board=flags.get("--board"), channel_names=names)
+        found = (got.rate_hz, list(got.channels), len(got.samples_uv), len(got.gaps))
+        assert found == (right["rate_hz"], right["channels"], right["samples"], right.get("gaps", ANY)), name
+        if "duration_s" in right:
+            duration_s = (len(got.samples_uv) + sum(lost for _, lost in got.gaps)) / got.rate_hz
+            assert duration_s == pytest.approx(
+                right["duration_s"], abs=right.get("duration_tolerance_s", 0.05)
+            ), name
+        for key, values in (("first_value_uv", got.samples_uv[0]), ("std_uv", got.samples_uv.std(axis=0))):
+            for channel, value in right.get(key, {}).items():
+                assert values[got.channels.index(channel)] == pytest.approx(value, rel=1e-3, abs=0.01), name
