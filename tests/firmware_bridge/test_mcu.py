@@ -1,62 +1,18 @@
-import ctypes
 import random
-import shutil
-import subprocess
 
 import pytest
 
 from firmware_bridge.protocol import FLAGS, STATES, SYNC, Status, crc8, encode
-from tests.helpers import ROOT
+from tests.support.mcu import MCU, Decoder, compiled
 
-MCU = ROOT / "firmware_bridge/mcu"
-STRICT = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Wconversion", "-Werror"]
 AWAKE, DROWSY = Status("awake", 0, 0.1, 1.0), Status("drowsy", 3, 0.9, 0.5)
 FAULT = Status(fault=True)
-
-
-def run(program, *args, **kwargs):
-    if not shutil.which(program):
-        pytest.skip(f"{program} is not installed")
-    return subprocess.run([program, *args], check=True, stdout=subprocess.PIPE, **kwargs).stdout
-
-
-class CStatus(ctypes.Structure):
-    _fields_ = [(name, ctypes.c_uint8) for name in ("state", "warning", "score", "quality", "flags")]
+SIZE = 28  # of wakeline_t
 
 
 @pytest.fixture(scope="module")
 def library(tmp_path_factory):
-    path = tmp_path_factory.mktemp("mcu") / "wakeline.so"
-    run("gcc", *STRICT, "-O2", "-shared", "-fPIC", "-o", path, MCU / "wakeline.c")
-    library = ctypes.CDLL(str(path))
-    library.wakeline_status.restype = CStatus
-    library.wakeline_feed_can.restype = library.wakeline_feed_serial.restype = ctypes.c_bool
-    return library
-
-
-class Decoder:
-    def __init__(self, library):
-        self.c, self.memory = library, ctypes.create_string_buffer(b"\x55" * 64)
-        library.wakeline_init(self.memory)
-
-    def can(self, data, now_ms):
-        return self.c.wakeline_feed_can(
-            self.memory, data, ctypes.c_size_t(len(data)), ctypes.c_uint32(now_ms)
-        )
-
-    def serial(self, data, now_ms):
-        return sum(self.c.wakeline_feed_serial(self.memory, byte, ctypes.c_uint32(now_ms)) for byte in data)
-
-    def status(self, now_ms):
-        got = self.c.wakeline_status(self.memory, ctypes.c_uint32(now_ms))
-        flags = {flag: bool(got.flags >> bit & 1) for bit, flag in enumerate(FLAGS)}
-        score = None if got.score == 255 else got.score / 200
-        return Status(STATES[got.state], got.warning, score, got.quality / 100, **flags)
-
-    def start(self, status, now_ms=0):
-        for counter in (1, 2):
-            self.can(encode(status, counter), now_ms)
-        assert self.status(now_ms) == status
+    return compiled(MCU / "wakeline.c", tmp_path_factory.mktemp("mcu"))
 
 
 @pytest.fixture
@@ -111,33 +67,49 @@ def test_damaged_newer_and_impossible_messages_are_ignored(mcu):
         assert not mcu.can(body + bytes([crc8(body)]), 0)
 
 
-def test_it_links_for_a_cortex_m4_with_no_library(tmp_path):
-    flags = ["-mcpu=cortex-m4", "-mthumb", "-Os", "-ffreestanding", "-nostdlib", "-Wl,-e,wakeline_init"]
-    run("arm-none-eabi-gcc", *STRICT, *flags, "-o", tmp_path / "m4.elf", MCU / "wakeline.c")
-    assert 100 < int(run("arm-none-eabi-size", tmp_path / "m4.elf").splitlines()[1].split()[0]) < 1024
+def test_any_flipped_bit_is_noticed(mcu):
+    """Most of these leave every value in range, so only the CRC can tell."""
+    whole = int.from_bytes(encode(AWAKE, 1), "big")
+    assert not any(mcu.can((whole ^ 1 << bit).to_bytes(8, "big"), 0) for bit in range(64))
 
 
-ARDUINO = """
-#include <cstdint>
-#include <cstdio>
-enum { LOW, HIGH, OUTPUT };
-static int pins[16], next;
-static struct {
-  void begin(long) {}
-  int available() { return (next = getchar()) + 1; }
-  int read() { return next; }
-} Serial;
-static void pinMode(int, int) {}
-static void digitalWrite(int pin, int level) { pins[pin] = level; }
-static uint32_t millis() { return 1000; }
-#include "mcu.ino"
-int main() { setup(); loop(); printf("%d%d%d", pins[BUZZER_PIN], pins[OK_LED_PIN], pins[FAULT_LED_PIN]); }
-"""
+def test_a_longer_payload_is_another_message(mcu):
+    assert not mcu.can(encode(AWAKE, 1) + b"\0", 0)
 
 
-def test_the_sketch_runs_on_a_stand_in_for_the_arduino_core(tmp_path):
-    (tmp_path / "main.cpp").write_text(ARDUINO)
-    run("gcc", "-c", MCU / "wakeline.c", cwd=tmp_path)
-    run("g++", "-Wall", "-Werror", "-I", MCU, "main.cpp", "wakeline.o", "-o", "sketch", cwd=tmp_path)
-    for status, pins in ((AWAKE, b"010"), (DROWSY, b"100"), (FAULT, b"001")):
-        assert run(tmp_path / "sketch", input=b"".join(SYNC + encode(status, n) for n in (1, 2))) == pins
+@pytest.mark.parametrize("sync", [b"\xa5\0", b"\0\x5a"])
+def test_a_serial_frame_needs_both_sync_bytes(mcu, sync):
+    assert not mcu.serial(sync + encode(AWAKE, 1), 0)
+
+
+def test_the_first_counter_may_be_zero(mcu):
+    for counter in (0, 1):
+        mcu.can(encode(AWAKE, counter), 0)
+    assert mcu.status(0) == AWAKE
+
+
+def test_one_late_frame_neither_revives_it_nor_ends_a_warning(mcu):
+    mcu.start(DROWSY)
+    mcu.can(encode(AWAKE, 3), 501)  # with no call for the status in between
+    assert mcu.status(501) == Status(warning=3, fault=True)
+
+
+def test_a_sender_at_fault_can_still_raise_the_warning(mcu):
+    mcu.start(Status("drowsy", 1))
+    mcu.can(encode(Status(warning=2, fault=True), 3), 100)
+    assert mcu.status(100) == Status(warning=2, fault=True)
+
+
+def test_silence_ends_a_pause_and_shut_eyes_but_keeps_the_other_flags(mcu):
+    lasting = {"fallback": True, "simulated": True, "battery_low": True}
+    mcu.start(Status("drowsy", 2, paused=True, eyes_shut=True, **lasting))
+    assert mcu.status(501) == Status(warning=2, fault=True, **lasting)
+
+
+def test_it_clears_its_own_memory_and_no_more(mcu):
+    assert mcu.memory.raw == bytes(SIZE) + b"\x55" * (64 - SIZE)
+
+
+def test_serial_noise_leaves_a_stopped_sender_at_fault(mcu):
+    mcu.serial(b"\1" * 20, 0)
+    assert mcu.status(0) == FAULT

@@ -82,3 +82,32 @@ def test_serial_frames_are_found_among_noise_however_they_are_cut(sent, size):
         message for at in range(0, len(stream), size) for message in decoder.feed(stream[at : at + size])
     ]
     assert found == [(status, n) for n, (_, status) in enumerate(sent)]
+
+
+def sealed(body):
+    return body + bytes([crc8(body)])
+
+
+def test_a_blank_status_claims_nothing():
+    assert encode(Status(), 0)[:7] == bytes([1, 0, 0, 255, 0, 0, 0])
+    assert decode(encode(Status(quality=math.nan), 0))[0].quality == 0
+
+
+@pytest.mark.parametrize("wrong", [{"state": "asleep"}, {"warning": 4}, {"warning": -1}])
+def test_a_status_that_cannot_be_sent_cannot_be_made(wrong):
+    with pytest.raises(ValueError, match="no status"):
+        Status(**wrong)
+
+
+@pytest.mark.parametrize(("at", "value"), [(1, 5), (3, 201), (3, 254), (4, 101)])
+def test_a_value_out_of_range_is_refused_despite_its_crc(at, value):
+    body = bytearray(encode(Status(), 0)[:7])
+    body[at] = value
+    with pytest.raises(ValueError, match="out of range"):
+        decode(sealed(bytes(body)))
+
+
+@pytest.mark.parametrize("length", [6, 8])
+def test_another_length_is_refused_despite_its_crc(length):
+    with pytest.raises(ValueError, match="damaged"):
+        decode(sealed(encode(Status(), 0)[:length]))

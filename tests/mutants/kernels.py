@@ -1,0 +1,157 @@
+"""numba kernels under mutation.
+
+Compiling takes seconds, and numba's disk cache would miss a change in a constant or in a kernel that is
+called. So each kernel is known by a fingerprint of all that it reaches. An unchanged one keeps the machine
+code that was loaded before the fork. A changed one never touches the disk cache, and can run as plain Python,
+which is the quicker way to fail a short test.
+"""
+
+import signal
+import time
+import types
+
+import numba
+import numpy as np
+from numba.core import caching, event
+from numba.core.extending import _Intrinsic
+
+from edge.dsp import jit, simd
+
+LANES = simd.LANES
+_compile = jit._compile
+_originals = []
+_loaded = {}  # by fingerprint
+
+
+class Mode:
+    mutated = False
+    interpreting_s = 0.0
+    """The CPU time that is left for running changed kernels as Python."""
+    control = ""
+    """The module whose kernels run as Python although they did not change."""
+    inside = False
+
+
+def _names(code):
+    return [*code.co_names, *(name for inner in code.co_consts if _is_code(inner) for name in _names(inner))]
+
+
+def _is_code(thing):
+    return isinstance(thing, types.CodeType)
+
+
+def _fingerprint(thing, names=()):
+    if isinstance(thing, Kernel):
+        return thing.fingerprint()
+    if _is_code(thing):
+        return thing.co_code, thing.co_names, *map(_fingerprint, thing.co_consts)
+    if isinstance(thing, types.ModuleType) and thing.__name__.startswith("edge"):
+        return tuple(_fingerprint(vars(thing)[name]) for name in names if name in vars(thing))
+    return thing.tobytes() if isinstance(thing, np.ndarray) else repr(thing)
+
+
+class Kernel:
+    """Stands where numba's dispatcher would, and decides what to be when it is first used."""
+
+    def __init__(self, function, *options, **more):
+        self.py_func = function
+        self._make = lambda: _compile(function, *options, **more)
+        self._dispatcher = self._print = self._known = None
+        if not Mode.mutated:
+            self._dispatcher = self._make()
+            _originals.append(self)
+
+    def fingerprint(self):
+        if self._print is None:
+            function, names = self.py_func, _names(self.py_func.__code__)
+            reached = [function.__globals__[name] for name in names if name in function.__globals__]
+            reached += [cell.cell_contents for cell in function.__closure__ or ()]
+            parts = (function.__code__, function.__defaults__, *reached)
+            self._print = function.__module__, function.__qualname__, *(_fingerprint(p, names) for p in parts)
+        return self._print
+
+    @property
+    def dispatcher(self):
+        if self._dispatcher is None:
+            self._dispatcher = _loaded.get(self.fingerprint())
+        if self._dispatcher is None:
+            self._dispatcher = self._make()
+            self._dispatcher._cache = caching.NullCache()
+        return self._dispatcher
+
+    @property
+    def _numba_type_(self):
+        return numba.typeof(self.dispatcher)
+
+    def __getattr__(self, name):
+        return getattr(self.dispatcher, name)
+
+    def __call__(self, *args, **kwargs):
+        if Mode.inside:  # machine code cannot take the stand-ins for vectors
+            return self.py_func(*args, **kwargs)
+        if Mode.interpreting_s <= 0 or not (self._changed() or self.py_func.__module__ == Mode.control):
+            return self.dispatcher(*args, **kwargs)
+        Mode.inside, began_s = True, time.thread_time()
+        try:
+            with np.errstate(all="ignore"):
+                return self.py_func(*args, **kwargs)
+        finally:
+            Mode.inside = False
+            Mode.interpreting_s -= time.thread_time() - began_s
+
+    def _changed(self):
+        if self._known is None:
+            self._known = self.fingerprint() in _loaded
+        return not self._known
+
+
+class _StopTheClock(event.Listener):
+    """Compiling is no hang, so it does not count against a test's CPU time."""
+
+    def __init__(self):
+        self._left_s = []
+
+    def on_start(self, _):
+        self._left_s.append(signal.setitimer(signal.ITIMER_PROF, 0)[0])
+
+    def on_end(self, _):
+        signal.setitimer(signal.ITIMER_PROF, self._left_s.pop())
+
+
+def _store(array, position, value):
+    array.reshape(-1)[position : position + LANES] = value
+
+
+class _Vector(np.ndarray):
+    def __iadd__(self, other):  # a vector is a value, which several names may share
+        return self + other
+
+
+_INTRINSICS = {
+    "load": lambda array, position: array.reshape(-1)[position : position + LANES].copy(),
+    "store": _store,
+    "splat": lambda value: np.full(LANES, value),
+    "lane": lambda value, position: value[position],
+    "fma": lambda a, b, c: a * b + c,
+    "pack": lambda *values: np.array(values),
+    "if_less": lambda a, b, then, otherwise: np.where(a < b, then, otherwise),
+}
+
+
+def _call_intrinsic(intrinsic, *args):
+    result = _INTRINSICS[intrinsic._name](*args)
+    return result.view(_Vector) if isinstance(result, np.ndarray) else result
+
+
+def install():
+    """Call it before any kernel is defined."""
+    jit._compile = Kernel
+    _Intrinsic.__call__ = _call_intrinsic
+
+
+def remember():
+    """Keep the kernels as they are now, before any mutation."""
+    _loaded.update({kernel.fingerprint(): kernel.dispatcher for kernel in _originals})
+    Mode.mutated = True
+    event.register("numba:compiler_lock", _StopTheClock())
+    numba.njit(lambda values: max(values[0], 0.0))(np.zeros(1))  # load the compiler once, for all forks

@@ -1,0 +1,32 @@
+"""Which files are mutated, which tests must notice, and which mutants change nothing."""
+
+import sys
+from pathlib import Path
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
+
+# Name quick tests that run in pytest's own process: a survivor costs all that reach it.
+TARGETS = {
+    "firmware_bridge/protocol.py": ["tests/firmware_bridge/test_protocol.py"],
+    "firmware_bridge/mcu/wakeline.c": ["tests/firmware_bridge/test_mcu.py"],
+    "edge/sources/timeline.py": [
+        "tests/edge/sources/test_timeline_rules.py",
+        "tests/edge/sources/test_timeline.py",
+    ],
+    "edge/sources/sequencer.py": [
+        "tests/edge/sources/test_sequencer.py",
+        "tests/edge/sources/test_timeline.py",
+    ],
+}
+
+
+def harmless():
+    """For each file, the keys of the mutants that ``harmless.toml`` excuses."""
+    listed = tomllib.loads(Path(__file__).with_name("harmless.toml").read_text("utf-8"))
+    return {
+        name: {key for group in groups if group["because"] for key in group["mutants"]}
+        for name, groups in listed.items()
+    }
