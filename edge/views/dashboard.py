@@ -14,8 +14,8 @@ from rich.text import Text
 from edge.base.decision import Decision, Eyes, State
 from edge.views.keyboard import Keyboard
 from edge.views.plain import Changes, Subject, View, in_use, listed
-from edge.views.screen import Screen, contact, fields, text
-from edge.views.words import CAUSES, clock, counted
+from edge.views.screen import Screen, contact, eyes, fields, text
+from edge.views.words import CAUSES, clock
 
 TREND_STEP_S = 2.0  # signal time for each column of the trend
 TREND_COLUMNS = 60
@@ -117,9 +117,7 @@ class Dashboard(View):
         grid.add_row("State", state)
         if decision.cause:
             grid.add_row("Cause", text(CAUSES[decision.cause], "red"))
-        style = {Eyes.OPEN: "green", Eyes.SHUT: "bold reverse red", None: "dim"}[decision.eyes]
-        eyes = " SHUT " if decision.eyes is Eyes.SHUT else str(decision.eyes or "not seen")
-        grid.add_row("Eyes", Text().append(eyes, style).append(f"  {counted(decision.blinks, 'blink')}"))
+        grid.add_row("Eyes", eyes(decision))
         score = "-" if decision.score is None else f"{decision.score:.2f}"
         if decision.label is not None:
             score += f"  this window: {decision.label}"

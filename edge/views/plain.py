@@ -87,8 +87,13 @@ class PlainView(View):
 
     def show(self, decision: Decision) -> None:
         if line := self._changes.line(decision):
-            encoding = sys.stdout.encoding or "utf-8"
-            print(line.encode(encoding, "replace").decode(encoding) + self._battery + self._marks, flush=True)
+            print(encodable(line) + self._battery + self._marks, flush=True)
+
+
+def encodable(line: str) -> str:
+    """What standard output can print of it."""
+    encoding = sys.stdout.encoding or "utf-8"
+    return printable(line).encode(encoding, "replace").decode(encoding)
 
 
 def eyes_of(decision: Decision) -> str:

@@ -12,15 +12,16 @@ from rich.live import Live
 from rich.table import Column, Table
 from rich.text import Text
 
-from edge.base.decision import Quality
+from edge.base.decision import Decision, Eyes, Quality
 from edge.views.plain import by_quality
-from edge.views.words import HINTS, printable
+from edge.views.words import HINTS, counted, printable
 
 REDRAW_S = 0.5
 MAX_LINES = 2000  # kept for a terminal that is paused; beyond it the oldest go
 CLOSE_S = 2.0
 MAX_WIDTH = 88
 MAX_ELECTRODE_ROWS = 8  # a larger cap is grouped by fault, to fit the screen
+_EYES = {Eyes.OPEN: ("open", "green"), Eyes.SHUT: (" SHUT ", "bold reverse red"), None: ("not seen", "dim")}
 
 
 class Screen(logging.Handler):
@@ -32,7 +33,8 @@ class Screen(logging.Handler):
         self._console = Console(file=sys.stdout, highlight=False)
         self._lines: deque[str] = deque(maxlen=MAX_LINES)
         self._ring = False
-        self._closing = threading.Event()
+        self._closing = False
+        self._due = threading.Event()
         self._thread = threading.Thread(target=self._run, name="screen", daemon=True)
         self._displaced: list[logging.Handler] = []
 
@@ -48,7 +50,8 @@ class Screen(logging.Handler):
     def __exit__(self, *_: object) -> None:
         root = logging.getLogger()
         root.handlers = [*self._displaced, *(h for h in root.handlers if h is not self)]
-        self._closing.set()
+        self._closing = True
+        self.redraw()
         self._thread.join(CLOSE_S)
 
     def emit(self, record: logging.LogRecord) -> None:
@@ -59,13 +62,19 @@ class Screen(logging.Handler):
 
     def bell(self) -> None:
         self._ring = True
+        self.redraw()
+
+    def redraw(self) -> None:
+        """Now, and not at the next turn."""
+        self._due.set()
 
     def _run(self) -> None:
         live = Live(console=self._console, auto_refresh=False, redirect_stdout=False, redirect_stderr=False)
         with suppress(OSError), live:  # the terminal may go away
-            while not self._closing.is_set():
+            while not self._closing:
                 self._draw(live)
-                self._closing.wait(REDRAW_S)
+                self._due.wait(REDRAW_S)
+                self._due.clear()
             self._draw(live)
 
     def _draw(self, live: Live) -> None:
@@ -89,6 +98,11 @@ def fields() -> Table:
 def text(words: str, style: str = "") -> Text:
     """Words that are never read as markup."""
     return Text(printable(words), style)
+
+
+def eyes(decision: Decision) -> Text:
+    word, style = _EYES[decision.eyes]
+    return Text().append(word, style).append(f"  {counted(decision.blinks, 'blink')}")
 
 
 def contact(qualities: dict[str, Quality]) -> Table:

@@ -35,6 +35,11 @@ READY = Sound((WAKE_UP, (1047, 0.1), (REST, 0.06), (1047, 0.22)), 0.35)
 BAD_CONTACT = Sound((WAKE_UP, *((440, 0.09), (REST, 0.09)) * 3), 0.5)
 HEADSET_LOST = Sound((WAKE_UP, (784, 0.18), (587, 0.18), (392, 0.36)), 0.5)
 LOW_BATTERY = Sound((WAKE_UP, (523, 0.35), (REST, 0.15), (349, 0.35)), 0.4)
+# The prompts of ``wakeline check``. They are timed, so none waits; the last is long, to be sure it is heard.
+BLINK = Sound(((1319, 0.12),), 0.4)
+GLANCE = Sound(((698, 0.1), (REST, 0.05), (698, 0.1)), 0.4)
+SHUT_EYES = Sound(((330, 0.6),), 0.5)
+OPEN_EYES = Sound(((1568, 0.15), (2093, 0.15)) * 3, 0.6)
 
 
 @lru_cache(maxsize=4)

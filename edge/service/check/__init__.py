@@ -1,0 +1,1 @@
+"""``wakeline check``: a minute of prompts, and what the detector made of them."""
