@@ -56,6 +56,12 @@ def test_a_recording_gives_a_warning_and_a_profile_that_spares_the_next_calibrat
     )
 
 
+def test_a_model_that_calibrates_says_when_it_has_no_profile(drive, tmp_path):
+    flags = ["--file", drive, "--duration", 2, "--model", BUNDLE.with_name("bundle-v1-spectral")]
+    assert "no profile" in run_json(*flags)[1]
+    assert "no profile" not in run_json(*flags, "--profile", tmp_path / "driver.json")[1]
+
+
 def test_a_model_runs_on_substitutes_with_no_training_package(drive):
     with Running("--file", drive, "--model", BUNDLE, "--channels", "O1,O2", prelude=LIST_IMPORTS) as run:
         assert run.process.wait() == 0

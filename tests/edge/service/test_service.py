@@ -5,7 +5,7 @@ import os
 import shutil
 import signal
 import time
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from itertools import pairwise
 from pathlib import Path
 
@@ -14,15 +14,25 @@ import pytest
 
 from edge.base.profile import load_profile, save_profile
 from edge.detect.detector import Detector
+from edge.service.carryover import Carryover
+from edge.service.config import TEMPLATE
 from edge.sources.simulated.cyton import EmulatedCyton
+from edge.sources.simulated.muse import EmulatedMuse
 from edge.sources.simulated.simulator import SimulatedSource
+from firmware_bridge.protocol import Status
+from firmware_bridge.sound import tones
 from tests.helpers import ROOT
 from tests.support.bridge import SerialPeer
 from tests.support.live import needs_brainflow, wait_for
+from tests.support.muse import needs_dbus, on_the_air
 from tests.support.running import Running
+from tests.support.sound import capturing, needs_alsa, pitches, tune
+from tests.support.views import decision
 
 pytestmark = pytest.mark.skipif(not Path("/proc/self/task").is_dir(), reason="the service runs on Linux")
 DRIVERS = ["serial", pytest.param("brainflow", marks=needs_brainflow)]
+NUMBA_NEVER_LOADS = """import sys, time
+sys.addaudithook(lambda event, args: event == "import" and args[0] == "numba" and time.sleep(1000))"""
 
 
 def alert_driver(duration_s=math.inf):
@@ -261,14 +271,47 @@ def test_a_warning_outlives_a_crash_but_not_a_clean_stop(car, tmp_path):
     left = tmp_path / "state/carryover.json"
     eeg = SimulatedSource(1, 0, math.inf, plan=[("awake", 150), ("drowsy", 10_000)])
     with car(eeg=eeg, speed=50) as (service, _, _):
-        service.until(lambda: left.exists() and '"policy": [true, 3]' in left.read_text(), "the top warning")
+        service.until(lambda: left.exists() and '"warning": 3' in left.read_text(), "the top warning")
+        service.process.kill()
+        service.process.wait()
+    with car(prelude=NUMBA_NEVER_LOADS) as (service, _, mcu):
+        assert service.until(mcu.statuses)[0] == Status(warning=3, fault=True)
         service.process.kill()
         service.process.wait()
     with car(before=lambda cyton, mcu: cyton.unplug()) as (service, _, mcu):
-        service.until(lambda: any(status.warning == 3 for status in mcu.statuses()), "the same warning")
+        service.until(lambda: any(s.warning == 3 and not s.fault for s in mcu.statuses()), "the same warning")
         first = service.until(lambda: service.lines[:1])[0]
         assert (first["state"], first["warning"], first["calibration"]) == ("no_signal", 3, 1)
     assert not left.exists()
+
+
+@needs_alsa
+def test_a_carried_warning_is_heard_before_numba_has_loaded(car, tmp_path):
+    detector, heard = Detector(alert_driver().info), tmp_path / "heard.raw"
+    with closing(Carryover(detector, tmp_path / "state")) as carryover:
+        carryover.update(decision(1, "drowsy", 2))
+    sound = f"[outputs.sound]\ndevice = '{capturing(heard)}'"
+    with car(settings=sound, prelude=NUMBA_NEVER_LOADS) as (service, _, _):
+        service.until(lambda: len(pitches(heard)) > 3, "the warning")
+    assert pitches(heard)[:3] == tune(tones.WARNINGS[2])
+
+
+@needs_alsa
+@needs_dbus
+def test_the_template_with_a_muse_tells_of_a_low_battery_everywhere(tmp_path):
+    heard, config = tmp_path / "heard.raw", tmp_path / "wakeline.toml"
+    config.write_text(TEMPLATE.read_text().replace('\nboard = "cyton"', '\nboard = "muse"'))
+    (tmp_path / "asound.conf").write_text(
+        f'pcm.default {{ type file; slave.pcm {{ type null }}; file "{heard}" }}'
+    )
+    env = {"STATE_DIRECTORY": str(tmp_path), "ALSA_CONFIG_PATH": str(tmp_path / "asound.conf")}
+    muse = EmulatedMuse(SimulatedSource(1, 0, math.inf, plan=[("awake", 1000)], headset="muse"), "muse-2")
+    muse.battery_percent = 12
+    with on_the_air(muse), Running("--config", config, "--service", env=env) as service:
+        service.until(lambda: any("battery 12%, LOW" in line for line in service.told()), "the status line")
+        service.until(lambda: tune(tones.LOW_BATTERY) in map(list, pairwise(pitches(heard))), "the cue")
+    assert "battery is low" in service.said and 12 in [line.get("battery_percent") for line in service.lines]
+    assert '"event":"low_battery","text":"12%"' in (tmp_path / "trips/trip-000001.jsonl").read_text()
 
 
 def test_a_cut_short_kernel_cache(car, tmp_path):
