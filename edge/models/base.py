@@ -9,6 +9,8 @@ from edge.base.errors import InputError
 from edge.base.stage import Stage
 from edge.base.stream import Floats
 
+TL2CGEN = "tl2cgen"
+
 
 @dataclass(frozen=True)
 class Home:
@@ -18,7 +20,7 @@ class Home:
     digests: Mapping[str, str]
     """The SHA-256 of each file, already verified."""
     provider: str = "cpu"
-    """The ONNX Runtime provider that the user asked for: ``cpu``, ``cuda`` or ``tensorrt``."""
+    """What the user asked for: ``cpu``, ``cuda`` or ``tensorrt`` for ONNX, or ``tl2cgen`` for trees."""
 
     def file(self, name: str) -> Path:
         """The only way from a name in the manifest to a path."""

@@ -5,6 +5,7 @@ import logging
 import math
 import os
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -15,13 +16,14 @@ from edge.base.errors import InputError, suggest
 from edge.base.once import say_once
 from edge.base.stage import Stage
 from edge.base.stream import Floats
-from edge.models.base import Head, Home
+from edge.models.base import TL2CGEN, Head, Home
+from edge.models.first_block import FirstBlock
 
 log = logging.getLogger(__name__)
 
 CPU, CUDA, TENSORRT = "CPUExecutionProvider", "CUDAExecutionProvider", "TensorrtExecutionProvider"
 # What each setting may use, best first. TensorRT leaves the operators that it lacks to CUDA.
-PROVIDERS = {"cpu": (), "cuda": (CUDA,), "tensorrt": (TENSORRT, CUDA)}
+PROVIDERS = {"cpu": (), "cuda": (CUDA,), "tensorrt": (TENSORRT, CUDA), TL2CGEN: ()}
 # TF32 keeps three digits, which the bundle's test windows would refuse.
 PROVIDER_OPTIONS = {CUDA: {"use_tf32": "0"}}
 # The key by which a tensor names its data file, and the operator that names a compiled engine. Protobuf
@@ -31,17 +33,22 @@ FATAL_ONLY = 4  # its errors reach us as exceptions; its own log would say them 
 
 
 class Runner(Head):
-    """Params: ``file``, a graph with one float32 input and one output, each of any shape that fits."""
+    """Params: ``file``, a graph with one float32 input and one output, each of any shape that fits.
+
+    The same network may also be there in two parts, which a processor runs sooner: a ``FirstBlock``'s params
+    and arrays, and the array ``rest``, the bytes of a graph that takes that block's result.
+    """
 
     def __init__(self, stage: Stage, n_features: int, n_outputs: int, home: Home) -> None:
         if home.provider not in PROVIDERS:
             raise InputError(f"there is no provider '{home.provider}': {suggest(home.provider, PROVIDERS)}")
         name = stage.params["file"]
-        graph = home.file(name).read_bytes()
-        if any(word in graph for word in OUTSIDE_REFERENCES):
+        graph, rest = home.file(name).read_bytes(), stage.arrays.get("rest", np.zeros(0)).tobytes()
+        if any(word in graph or word in rest for word in OUTSIDE_REFERENCES):
             raise InputError(f"{name} refers to data in another file, which a bundle may not; train it again")
         runtime = load_onnxruntime()
         self._features = np.zeros(n_features, np.float32)
+        self._first_block: Callable[[Floats], object] | None = None
         self._outputs = np.zeros(n_outputs, np.float32)
         self._out = np.zeros(n_outputs)
 
@@ -54,6 +61,9 @@ class Runner(Head):
             except Exception as error:  # onnxruntime's exceptions share no narrower base
                 problem = _one_line(error)
         if not ran:
+            if rest:
+                block = FirstBlock(stage, n_features)
+                graph, self._first_block, self._features = rest, block.compute, block.pooled
             try:
                 self._open(runtime, graph, [], _session_options(runtime))
             except Exception as error:
@@ -68,7 +78,10 @@ class Runner(Head):
             say_once(log, f"{home.provider} is not in use ({problem}), so the model runs as {self.backend}")
 
     def predict(self, features: Floats) -> Floats:
-        self._features[...] = features
+        if self._first_block is None:
+            self._features[...] = features
+        else:
+            self._first_block(features)
         if self._on_gpu:  # binding is what copies the input to the device
             self._binding.bind_input(*self._input)
         self._run(self._binding)

@@ -1,12 +1,14 @@
-"""EEGNet and LA-MSDA as one ONNX file, for one window at a time.
+"""EEGNet and LA-MSDA as ONNX, for one window at a time.
 
 At that size an operator costs more to start than to run, so the graph is written by hand with few of them:
-input scaling and batch normalisation are folded into the weights, and all branches share each product.
+input scaling and batch normalisation are folded into the weights, and all branches share each convolution.
+The file holds the whole network. The head's arrays hold it again, cut after its first block.
 """
 
 import copy
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import onnx
@@ -15,6 +17,7 @@ from onnx import TensorProto, helper, numpy_helper
 from torch import Tensor, nn
 
 from edge.base.stage import Stage
+from edge.dsp.simd32 import LANES
 from train.deep.eegnet import Branches, Trunk
 from train.deep.network import Network
 
@@ -40,36 +43,49 @@ class _Graph:
         self.constants.append(numpy_helper.from_array(array, f"constant{len(self.constants)}"))
         return self.constants[-1].name
 
+    def model(self, input_shape: Sequence[int], n_classes: int) -> onnx.ModelProto:
+        """From float32 ``features`` to ``outputs`` (1, classes), which are the last operator's result."""
+        self.nodes[-1].output[0] = "outputs"
+        body = helper.make_graph(
+            self.nodes,
+            "network",
+            [helper.make_tensor_value_info("features", TensorProto.FLOAT, input_shape)],
+            [helper.make_tensor_value_info("outputs", TensorProto.FLOAT, [1, n_classes])],
+            self.constants,
+        )
+        model = helper.make_model(
+            body, opset_imports=[helper.make_opsetid("", _OPSET)], ir_version=_IR_VERSION
+        )
+        onnx.checker.check_model(model, full_check=True)
+        return model
+
+
+class _Block(NamedTuple):
+    """The first block up to its ELU, as ``edge.models.first_block`` takes it."""
+
+    mixing: Tensor
+    taps: Tensor
+    offset: Tensor
+
 
 def export_network(network: Network, folder: Path) -> Stage:
-    """Write the graph, and give the head that runs it."""
-    (folder / FILE).write_bytes(network_onnx(network).SerializeToString())
-    return Stage("onnx", {"file": FILE})
-
-
-def network_onnx(network: Network) -> onnx.ModelProto:
-    """float32 ``features`` (length, channels) to ``outputs`` (1, classes), with frozen batch statistics."""
+    """Write the graph, with frozen batch statistics, and give the head that runs it."""
     network = copy.deepcopy(network).double().eval().requires_grad_(False)
-    trunk, heads, graph = network.trunk, network.heads, _Graph()
+    trunk, length = network.trunk, len(network.mean)
     assert isinstance(trunk, Trunk)
-    if isinstance(heads, Branches):
-        _branches(graph, _dense_trunk(graph, network, trunk), heads)
-        n_classes = heads.last.shape[2]
-    else:
-        assert isinstance(heads, nn.Linear)
-        _classifier(graph, _convolved_trunk(graph, network, trunk), trunk, heads, len(network.mean))
-        n_classes = heads.out_features
-    graph.nodes[-1].output[0] = "outputs"
-    body = helper.make_graph(
-        graph.nodes,
-        "network",
-        [helper.make_tensor_value_info("features", TensorProto.FLOAT, network.mean.shape)],
-        [helper.make_tensor_value_info("outputs", TensorProto.FLOAT, [1, n_classes])],
-        graph.constants,
-    )
-    model = helper.make_model(body, opset_imports=[helper.make_opsetid("", _OPSET)], ir_version=_IR_VERSION)
-    onnx.checker.check_model(model, full_check=True)
-    return model
+    block, pool = _first_block(network, trunk), trunk.pools[0]
+
+    graph = _Graph()
+    n_classes = _rest(graph, _pooled(graph, block, pool), network, trunk)
+    (folder / FILE).write_bytes(graph.model(network.mean.shape, n_classes).SerializeToString())
+
+    graph, spare = _Graph(), -trunk.maps % LANES
+    pooled = graph("Slice", "features", [0], [trunk.maps], [3]) if spare else "features"
+    _rest(graph, graph("Transpose", pooled, perm=[0, 3, 1, 2]), network, trunk)
+    rest = graph.model([1, 1, length // pool, trunk.maps + spare], n_classes).SerializeToString()
+    arrays = {name: np.pad(part.numpy(), ((0, 0), (0, spare))) for name, part in block._asdict().items()}
+    arrays["rest"] = np.frombuffer(rest, np.uint8)
+    return Stage("onnx", {"file": FILE, "pool": pool}, arrays)
 
 
 def _folded(norm: nn.BatchNorm1d | nn.BatchNorm2d) -> tuple[Tensor, Tensor]:
@@ -84,23 +100,47 @@ def _pooling(length: int, size: int) -> Tensor:
     return (torch.arange(length)[:, None] // size == torch.arange(length // size)).double() / size
 
 
-def _convolved_trunk(graph: _Graph, network: Network, trunk: Trunk) -> str:
-    """A raw window, whose mean is zero, to the second ELU's result, (1, maps, 1, length // pool)."""
+def _same_length(taps: int) -> list[int]:
+    return [0, (taps - 1) // 2, 0, taps // 2]
 
-    def filtered(image: str, kernels: Tensor, *offset: Tensor) -> str:
-        taps = kernels.shape[3]
-        return graph(
-            "Conv", image, kernels, *offset, group=trunk.maps, pads=[0, (taps - 1) // 2, 0, taps // 2]
-        )
 
-    gain, offset = _folded(trunk.norm1)
-    maps = graph("Gemm", trunk.spatial.weight * network.gain * gain[:, None], "features", transB=1)
-    maps = graph("Reshape", maps, [1, trunk.maps, 1, -1])
-    maps = graph("Elu", filtered(maps, trunk.temporal.repeat_interleave(trunk.depth, 0), offset))
-    maps = graph("AveragePool", maps, kernel_shape=[1, trunk.pools[0]], strides=[1, trunk.pools[0]])
+def _first_block(network: Network, trunk: Trunk) -> _Block:
+    """A raw window's mean is zero, and then the offset is the same all along."""
+    gain, _ = _folded(trunk.norm1)
+    offset = trunk.first((-network.mean * network.gain)[None])[0, :, 0].T
+    return _Block(
+        (trunk.spatial.weight * network.gain * gain[:, None]).T,
+        trunk.temporal.repeat_interleave(trunk.depth, 0).flatten(1).T,
+        offset if network.mean.any() else offset[:1],
+    )
+
+
+def _pooled(graph: _Graph, block: _Block, pool: int) -> str:
+    """The whole first block: (length, channels) to (1, maps, 1, length // pool)."""
+    taps, n_maps = block.taps.shape
+    maps = graph("Reshape", graph("Gemm", block.mixing.T, "features", transB=1), [1, n_maps, 1, -1])
+    bias = block.offset if len(block.offset) == 1 else ()
+    maps = graph("Conv", maps, block.taps.T[:, None, None], *bias, group=n_maps, pads=_same_length(taps))
+    if not len(bias):
+        maps = graph("Add", maps, block.offset.T[None, :, None])
+    return graph("AveragePool", graph("Elu", maps), kernel_shape=[1, pool], strides=[1, pool])
+
+
+def _rest(graph: _Graph, pooled: str, network: Network, trunk: Trunk) -> int:
+    """From the first block's result to probabilities. Returns the number of classes."""
     gain, offset = _folded(trunk.norm2)
     pointwise = (trunk.pointwise.weight * gain[:, None])[:, :, None, None]
-    return graph("Elu", graph("Conv", filtered(maps, trunk.depthwise), pointwise, offset))
+    pads, heads = _same_length(trunk.depthwise.shape[3]), network.heads
+    if isinstance(heads, Branches):  # a spectrum is so short that one full convolution beats two
+        maps = graph("Conv", pooled, pointwise * trunk.depthwise[:, 0], offset, pads=pads)
+        _branches(graph, graph("Elu", maps), trunk, heads)
+        return heads.last.shape[2]
+    assert isinstance(heads, nn.Linear)
+    maps = graph(
+        "Conv", graph("Conv", pooled, trunk.depthwise, group=trunk.maps, pads=pads), pointwise, offset
+    )
+    _classifier(graph, graph("Elu", maps), trunk, heads, len(network.mean))
+    return heads.out_features
 
 
 def _classifier(graph: _Graph, maps: str, trunk: Trunk, head: nn.Linear, length: int) -> None:
@@ -110,34 +150,18 @@ def _classifier(graph: _Graph, maps: str, trunk: Trunk, head: nn.Linear, length:
     graph("Softmax", graph("Gemm", graph("Reshape", maps, [1, -1]), weight, head.bias, transB=1))
 
 
-def _dense_trunk(graph: _Graph, network: Network, trunk: Trunk) -> str:
-    """A spectrum to the trunk's result, (1, positions * maps).
+def _branches(graph: _Graph, maps: str, trunk: Trunk, heads: Branches) -> None:
+    """Each layer of all the branches is one convolution, with a group for each source."""
+    n_sources, width, n_classes = heads.last.shape
+    gain, offset = _folded(heads.norm)
 
-    A spectrum is short, so each block is a matrix: the block's own response to unit inputs.
-    """
-    length, maps = len(network.mean), trunk.maps
-    gain, _ = _folded(trunk.norm1)
-    kernels = trunk.temporal.repeat_interleave(trunk.depth, 0)
-    impulses = torch.eye(length).double()[:, None, None].expand(-1, maps, -1, -1)
-    along = nn.functional.conv2d(impulses, kernels, padding="same", groups=maps).permute(1, 0, 3, 2)[..., 0]
-    offset = trunk.first((-network.mean * network.gain)[None])[0]
-    mixed = graph("Gemm", trunk.spatial.weight * network.gain * gain[:, None], "features", transB=1)
-    first = graph("Add", graph("MatMul", graph("Reshape", mixed, [maps, 1, length]), along), offset)
+    def kernels(weights: Tensor, inputs: int) -> Tensor:
+        """(sources, positions x inputs, outputs) to (sources x outputs, inputs, 1, positions)."""
+        return weights.unflatten(1, (-1, inputs)).permute(0, 3, 2, 1).flatten(0, 1)[:, :, None]
 
-    pooled = graph("MatMul", graph("Elu", first), _pooling(length, trunk.pools[0]))
-    size = maps * trunk.positions
-    units = torch.cat([torch.zeros(1, size), torch.eye(size)]).double().view(-1, maps, 1, trunk.positions)
-    responses = trunk.second(units).permute(0, 2, 3, 1).flatten(1)
-    second = graph("Gemm", graph("Reshape", pooled, [1, size]), responses[1:] - responses[0], responses[0])
-    return graph("Elu", second)
-
-
-def _branches(graph: _Graph, shared: str, heads: Branches) -> None:
-    n_sources = len(heads.first)
-    gain, offset = (part.view(n_sources, 1, -1) for part in _folded(heads.norm))
-    patches = graph("Reshape", shared, [1, -1, heads.first.shape[1]])
-    hidden = graph("Relu", graph("Add", graph("MatMul", patches, heads.first), heads.first_bias))
-    hidden = graph("Reshape", hidden, [n_sources, 1, -1])
-    features = graph("Relu", graph("Add", graph("MatMul", hidden, heads.second * gain), offset))
-    logits = graph("Add", graph("MatMul", features, heads.last), heads.last_bias)
-    graph("ReduceMean", graph("Softmax", logits), axes=[0], keepdims=0)
+    first, second = kernels(heads.first, trunk.maps), kernels(heads.second, width) * gain[:, None, None, None]
+    maps = graph("Relu", graph("Conv", maps, first, heads.first_bias.flatten(), strides=[1, first.shape[3]]))
+    maps = graph("Relu", graph("Conv", maps, second, offset, group=n_sources))
+    logits = graph("Conv", maps, kernels(heads.last, width), heads.last_bias.flatten(), group=n_sources)
+    each = graph("Softmax", graph("Reshape", logits, [n_sources, n_classes]))
+    graph("MatMul", torch.full((1, n_sources), 1 / n_sources), each)

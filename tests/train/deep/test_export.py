@@ -28,10 +28,13 @@ def test_onnx_equals_torch_at_batch_size_1(spec, n_channels, classes, people, wi
     signal = replace(method.signal, window_s=window_s)
     train, unseen = (noise(signal, n_channels, classes, count, seed=count) for count in (people, 4))
     method.fit(train, unseen[:24].unlabelled())
-    model = write_bundle(method, train, tmp_path / "model").model()
-    exported = np.array([model.predict(window).copy() for window in unseen[-24:]])
+    bundle = write_bundle(method, train, tmp_path / "model")
+    in_two_parts = bundle.model()
+    bundle.head = replace(bundle.head, arrays={})  # the whole graph, as a GPU or the first release runs it
     trained = np.concatenate([method.predict(unseen[np.array([-n])]) for n in range(24, 0, -1)])
-    np.testing.assert_allclose(exported, trained, rtol=0, atol=1e-5)
+    for model in (in_two_parts, bundle.model()):
+        exported = np.array([model.predict(window).copy() for window in unseen[-24:]])
+        np.testing.assert_allclose(exported, trained, rtol=0, atol=1e-5)
     assert np.ptp(trained[:, 0]) > 0.02
 
     [file] = (tmp_path / "model").glob("*.onnx*")
