@@ -20,6 +20,7 @@ from edge.base.errors import InputError
 from edge.base.stage import Stage
 from edge.base.stream import Floats
 from edge.models import native, onnx, trees
+from edge.models.base import TL2CGEN
 from train.export.trees import quiet_tl2cgen
 
 OURS = "Wakeline"
@@ -36,12 +37,11 @@ def race_trees(fitted: Fitted, n_windows: int, lleaves: Head | None = None) -> l
     bundle = fitted.bundle
     stage, home = bundle.head, bundle.home
     sizes = stage.params["n_features"], stage.params["n_outputs"]
-    plain = replace(stage, params=stage.params | {"entry": "predict"})
     with quiet_tl2cgen():
         predictor = tl2cgen.Predictor(home.file(stage.params["libraries"][native.this_target()]), nthread=1)
     sides: dict[str, Callable[[Floats], Any]] = {
         OURS: bundle.model().head.predict,
-        "tl2cgen's C": trees.Runner(plain, *sizes, home).predict,
+        "tl2cgen's C": trees.Runner(stage, *sizes, replace(home, provider=TL2CGEN)).predict,
         "tl2cgen.Predictor": lambda x: predictor.predict(tl2cgen.DMatrix(x[None])),
         "ONNX Runtime": onnx.Runner(Stage("onnx", {"file": stage.params["onnx"]}), *sizes, home).predict,
     }

@@ -17,12 +17,13 @@ from edge.base.stage import Stage
 from edge.base.stream import Floats
 from edge.dsp.jit import kernel
 from edge.models import native
-from edge.models.base import Head, Home
+from edge.models.base import TL2CGEN, Head, Home
 
 log = logging.getLogger(__name__)
 
 LIGHTGBM_ZERO = float(np.float32(1e-35))  # LightGBM reads anything this small as zero
 MISSING = -1  # tl2cgen's mark for a missing value: a bit pattern, not NaN
+TL2CGEN_ENTRY = "predict"
 
 _built: dict[tuple[str, ...], ctypes.CDLL] = {}
 
@@ -30,7 +31,8 @@ _built: dict[tuple[str, ...], ctypes.CDLL] = {}
 class Runner(Head):
     """Runs this machine's library; without one, builds the C; without a compiler, runs the ONNX.
 
-    Params: ``libraries`` (target to file), ``sources``, ``entry`` (the C function) and ``onnx``.
+    Params: ``libraries`` (target to file), ``sources``, ``entry`` (the C function) and ``onnx``. Every
+    library also has tl2cgen's own function, which the provider ``tl2cgen`` calls in place of ``entry``.
     """
 
     def __init__(self, stage: Stage, n_features: int, n_outputs: int, home: Home) -> None:
@@ -47,7 +49,10 @@ class Runner(Head):
             home.file(name)
         try:
             self._library, self.backend = _open_library(stage, home)
-            self._address = ctypes.cast(self._library[stage.params["entry"]], ctypes.c_void_p).value or 0
+            entry = stage.params["entry"]
+            if home.provider == TL2CGEN:
+                entry, self.backend = TL2CGEN_ENTRY, f"tl2cgen's {self.backend}"
+            self._address = ctypes.cast(self._library[entry], ctypes.c_void_p).value or 0
         except (InputError, OSError) as error:
             from edge.models import onnx
 

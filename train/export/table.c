@@ -37,15 +37,5 @@ void predict_table(const double *entries, int margin, double *out) {
 
     for (int k = 0; k < N_MARGINS; k++) sums[k] = BASE[k];
     for (int tree = 0; tree < N_TREES; tree++) sums[MARGINS[tree]] += LEAVES[at[tree]];
-
-    if (margin || LINK == 'i') {
-        memcpy(out, sums, sizeof sums);
-    } else if (LINK == 'g') {
-        out[0] = 1.0 / (1.0 + exp(-sums[0]));
-    } else {
-        double largest = sums[0], total = 0.0;
-        for (int k = 1; k < N_MARGINS; k++) largest = sums[k] > largest ? sums[k] : largest;
-        for (int k = 0; k < N_MARGINS; k++) total += out[k] = exp(sums[k] - largest);
-        for (int k = 0; k < N_MARGINS; k++) out[k] /= total;
-    }
+    link_margins(sums, margin, out);
 }

@@ -1,18 +1,14 @@
 """The tables for ``table.c``. For shallow trees they beat tl2cgen's nested ifs, which mispredict."""
 
-import math
-from collections.abc import Iterable
-from importlib import resources
-
 import numpy as np
 
+from train.export.c_source import array, fill, literal, margin_of
 from train.export.nodes import Forest
 
 ENTRY = "predict_table"
 MAX_DEPTH = 14  # every walk is as long as its tree is deep, and a skip must fit 16 bits
 MAX_FEATURES = 2**15 - 1
 MAX_TREES = 20_000  # one cursor each, on the stack
-_LINKS = {"identity": "'i'", "sigmoid": "'g'", "softmax": "'s'"}
 
 
 def suits(forest: Forest) -> bool:
@@ -31,7 +27,7 @@ def table_source(forest: Forest) -> str:
     depths = [tree.depth() for tree in trees]
     used = sorted({tree.feature[n] for tree in trees for n, left in enumerate(tree.left) if left >= 0})
     first_input = {feature: 1 + 2 * position for position, feature in enumerate(used)}
-    margins = [int(tree.leaf.any(axis=0).argmax()) for tree in trees]
+    margins = list(map(margin_of, trees))
     roots: list[int] = []
     nodes: list[str] = []
     leaves: list[str] = []
@@ -43,30 +39,16 @@ def table_source(forest: Forest) -> str:
                 nodes.append("{0,0,0}")
             else:
                 source = first_input[tree.feature[n]] + (not tree.missing_left[n])
-                nodes.append(f"{{{_literal(tree.threshold[n])},{source},{len(order) - place}}}")
+                nodes.append(f"{{{literal(tree.threshold[n])},{source},{len(order) - place}}}")
                 order += (tree.left[n], tree.right[n])
-            leaves.append(_literal(tree.leaf[n, margin]))
+            leaves.append(literal(tree.leaf[n, margin]))
     tables = [
-        f"enum {{ N_USED = {len(used)}, N_TREES = {len(trees)}, N_LEVELS = {depths[0]}, "
-        f"N_MARGINS = {len(forest.base)}, LINK = {_LINKS[forest.link]} }};",
-        _array("uint16_t USED", used),
-        _array("uint32_t WALKING", (sum(depth > level for depth in depths) for level in range(depths[0]))),
-        _array("uint32_t ROOTS", roots),
-        _array("uint16_t MARGINS", margins),
-        _array("double BASE", map(_literal, forest.base)),
-        _array("Node NODES", nodes),
-        _array("double LEAVES", leaves),
+        array("uint16_t USED[]", used),
+        array("uint32_t WALKING[]", (sum(depth > level for depth in depths) for level in range(depths[0]))),
+        array("uint32_t ROOTS[]", roots),
+        array("uint16_t MARGINS[]", margins),
+        array("Node NODES[]", nodes),
+        array("double LEAVES[]", leaves),
     ]
-    template = resources.files("train.export").joinpath("table.c").read_text()
-    return template.replace("/* TABLES */", "\n".join(tables))
-
-
-def _literal(value: float) -> str:
-    """Hexadecimal, which is exact."""
-    if math.isinf(value):
-        return "INFINITY" if value > 0 else "-INFINITY"
-    return float(value).hex() if value else "0"
-
-
-def _array(declaration: str, values: Iterable[object]) -> str:
-    return f"static const {declaration}[] = {{\n" + ",\n".join(map(str, values)) + "\n};"
+    sizes = {"N_USED": len(used), "N_TREES": len(trees), "N_LEVELS": depths[0]}
+    return fill("table.c", forest, sizes, tables)

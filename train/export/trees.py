@@ -15,7 +15,7 @@ import treelite
 from edge.base.stage import Stage
 from edge.models import native
 from edge.models.bundle import sha256
-from train.export import table
+from train.export import masks, table
 from train.export.nodes import read_forest
 from train.export.tree_onnx import forest_onnx
 
@@ -50,7 +50,7 @@ def export_trees(model: Any, folder: Path, targets: Sequence[str]) -> Stage:
     """Write the head for a model that was fitted on features rounded through float32.
 
     The library always holds tl2cgen's ``predict``. Where the trees suit it, it also holds the faster
-    ``predict_table``, and the runtime calls that.
+    ``predict_table``, as masks or as a walk, and the runtime calls that unless the user asks for tl2cgen.
     """
     trees = to_treelite(model)
     forest = read_forest(trees)
@@ -60,7 +60,8 @@ def export_trees(model: Any, folder: Path, targets: Sequence[str]) -> Stage:
             shutil.copyfile(Path(scratch) / name, folder / name)
     sources, entry = ["main.c"], "predict"
     if table.suits(forest):
-        (folder / "table.c").write_text(table.table_source(forest))
+        source = masks.masks_source(forest) if masks.suits(forest) else table.table_source(forest)
+        (folder / "table.c").write_text(source)
         sources, entry = ["main.c", "table.c"], table.ENTRY
     (folder / "trees.onnx").write_bytes(forest_onnx(forest).SerializeToString())
 

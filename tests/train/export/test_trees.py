@@ -41,9 +41,9 @@ def awkward_inputs(model):
     return rows
 
 
-def outputs(stage, folder, rows, **changes):
+def outputs(stage, folder, rows, provider="cpu", **changes):
     stage = dataclasses.replace(stage, params=stage.params | changes)
-    home = Home(folder, {path.name: sha256(path) for path in folder.iterdir()})
+    home = Home(folder, {path.name: sha256(path) for path in folder.iterdir()}, provider)
     runner = Runner(stage, N_FEATURES, stage.params["n_outputs"], home)
     return runner.backend, np.array([runner.predict(row).copy() for row in rows])
 
@@ -56,12 +56,29 @@ def exported(request, tmp_path_factory):
     return export_trees(booster, folder, [native.this_target()]), folder, rows, predict_booster(booster, rows)
 
 
-@pytest.mark.parametrize("entry", ["predict", "predict_table"])
-def test_compiled_trees_equal_lightgbm_at_thresholds_and_nan(exported, entry):
+@pytest.mark.parametrize(("provider", "said"), [("cpu", "compiled C"), ("tl2cgen", "tl2cgen's compiled C")])
+def test_compiled_trees_equal_lightgbm_at_thresholds_and_nan(exported, provider, said):
     stage, folder, rows, expected = exported
-    backend, got = outputs(stage, folder, rows, entry=entry)
-    assert backend.startswith("compiled C")
+    backend, got = outputs(stage, folder, rows, provider)
+    assert backend.startswith(said) and stage.params["entry"] == "predict_table"
     np.testing.assert_allclose(got, expected, rtol=0, atol=1e-12)
+
+
+def test_the_provider_chooses_the_function_that_runs(exported):
+    stage, folder, rows, expected = exported
+    _, got = outputs(stage, folder, rows, "tl2cgen", entry="no_such_function")
+    np.testing.assert_allclose(got, expected, rtol=0, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("n_classes", "rounds", "leaves"), [(0, 40, 16), (2, 33, 15), (3, 20, 9), (2, 30, 17)]
+)
+def test_many_small_trees_become_masks_with_the_same_answers(n_classes, rounds, leaves, tmp_path):
+    booster = fit_booster(*training_data(n_classes), n_classes, rounds, 0, num_leaves=leaves)
+    stage, rows = export_trees(booster, tmp_path, [native.this_target()]), awkward_inputs(booster)
+    assert ("bit masks" in (tmp_path / "table.c").read_text()) == (leaves <= 16)
+    got = outputs(stage, tmp_path, rows)[1]
+    np.testing.assert_allclose(got, predict_booster(booster, rows), rtol=0, atol=1e-12)
 
 
 def test_with_no_library_for_this_machine_the_c_is_built(exported):
