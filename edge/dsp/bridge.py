@@ -9,9 +9,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from edge.base.stream import Floats, Ints
-from edge.dsp.frontend import ABSURD_UV, Picks, lane_picks
+from edge.base.stream import Floats, Ints, StreamInfo
+from edge.dsp.dense import aligned_zeros
+from edge.dsp.frontend import ABSURD_UV, Picks
 from edge.dsp.jit import fast_kernel, kernel
+from edge.dsp.simd import LANES, SINGLE_LANES, if_less, lane, load, load_singles, splat, store
 
 LONGEST_S = 0.15  # three of a Muse's packets; by then a prediction has little of the EEG left
 WINDOW_SHARE = 1 / 3  # bridged, at most: the longest bridge fits the shortest window of any method, 0.5 s
@@ -30,97 +32,175 @@ FILLER_ERRORS = 6.0  # such a value is no chance if it misses the prediction by 
 
 # Slots of a channel's model: the last value as it came, and the mean. The terms' weights follow.
 _LAST, _MEAN = range(2)
-# Rows of the counts: the length of the loss that is going on, the last row of the stream that is unknown,
-# then a ring with each hop's bridged samples.
-_RUN, _UNKNOWN, _HOPS = range(3)
-# Slots of the settings.
-_END, _POSITION, _SLOT, _HISTORY, _LAG, _LONGEST = range(6)
+# Rows of the counts: the length of the loss that is going on, the first place in the stream from which every
+# value is known, whether too much is bridged, then a ring with each hop's bridged samples.
+_RUN, _KNOWN_FROM, _SPOILT, _HOPS = range(4)
+# Slots of the settings. The rows are a ring in which a hop is never split, so it may wrap early.
+_END, _WRAP, _POSITION, _HOP, _LAST_LOSS, _HISTORY, _LAG, _LONGEST, _WINDOW_HOPS, _IN_ORDER = range(10)
 
 
 class Bridge:
-    """Picks the channels, and replaces each value that is no number while a channel's loss is short."""
+    """Picks the channels, and replaces what a channel lost while its loss is short."""
 
-    def __init__(self, rate_hz: float, picks: Sequence[int], window_s: float, hop_s: float) -> None:
-        self.longest = math.ceil(LONGEST_S * rate_hz)
-        history, n = round(HISTORY_S * rate_hz), len(picks)
-        self._picks = lane_picks(picks)
-        self._hop_samples = hop_s * rate_hz
-        self._window_hops = math.ceil(window_s / hop_s - 1e-6)
-        link_hops = max(self._window_hops, math.ceil(LINK_S / hop_s - 1e-6))
-        self._rows = np.zeros((2 * history + math.ceil(self._hop_samples) + 1, n))
+    def __init__(self, info: StreamInfo, picks: Sequence[int], window_s: float, hop_s: float) -> None:
+        self.longest = math.ceil(LONGEST_S * info.rate_hz)
+        history, n = round(HISTORY_S * info.rate_hz), len(picks)
+        self._picks = np.array(picks, np.uint64)
+        self._hop_samples = hop_s * info.rate_hz
+        self.capacity = math.ceil(self._hop_samples) + 1
+        window_hops = math.ceil(window_s / hop_s - 1e-6)
+        link_hops = max(window_hops, math.ceil(LINK_S / hop_s - 1e-6))
+        self._rows = aligned_zeros(history + 2 * self.capacity + SINGLE_LANES, n)
         self._models = np.zeros((n, _MEAN + 1 + ORDER))
-        self._work = np.zeros((3, history))
+        self._work = np.zeros((3, history + self.capacity))
         self._counts = np.zeros((_HOPS + link_hops, n), np.int64)
-        lag = max(round(rate_hz / LAG_RATE_HZ), 1)
-        self._settings = np.array([0, 0, 0, history, lag, self.longest], np.int64)
-        self._hops = 0
-        self.reset()
+        self.spoilt = self._counts[_SPOILT]
+        """1 for each channel of which too much was bridged, as of the last whole hop."""
+        lag = max(round(info.rate_hz / LAG_RATE_HZ), 1)
+        in_order = list(picks) == list(range(len(info.channels)))
+        self._settings = np.array(
+            [0, 0, 0, 0, -link_hops - 1, history, lag, self.longest, window_hops, in_order]
+        )
+
+    def mend(self, samples_uv: Floats, ends_hop: bool = True) -> Floats:
+        """Up to a hop of (samples, all channels), with NaN for a loss, to (samples, picked channels).
+
+        The result is valid until the next call, and a vector may be read from any place in it.
+        """
+        end = _mend(
+            samples_uv,
+            ends_hop,
+            self._hop_samples,
+            self._picks,
+            self._settings,
+            self._counts,
+            self._rows,
+            self._models,
+            self._work,
+        )
+        return self._rows[end - len(samples_uv) : end]
 
     def reset(self) -> None:
         """Forget the signal so far, but not how much of it was lost."""
         self._counts[_RUN] = 0
-        self._models[:, _LAST] = np.nan
-        self._counts[_UNKNOWN] = self._settings[_POSITION] - 1
-
-    def push(self, samples_uv: Floats) -> Floats:
-        """Up to a hop of (samples, all channels) to (samples, picked channels), valid until the next call."""
-        end = _push(
-            samples_uv, self._picks, self._settings, self._counts, self._rows, self._models, self._work
-        )
-        return self._rows[end - len(samples_uv) : end]
-
-    def close_hop(self) -> Ints:
-        """End the hop. The channels of which too much was bridged."""
-        ring, slot = self._counts[_HOPS:], self._settings[_SLOT]
-        self._hops += 1
-        in_window = ring[np.arange(slot - self._window_hops, slot) + 1].sum(0)
-        too_much = in_window > WINDOW_SHARE * self._window_hops * self._hop_samples
-        too_much |= ring.sum(0) > LINK_SHARE * min(self._hops, len(ring)) * self._hop_samples
-        slot = self._settings[_SLOT] = (slot + 1) % len(ring)
-        ring[slot] = 0
-        return too_much.nonzero()[0]
+        self._counts[_KNOWN_FROM] = self._settings[_POSITION]
 
 
 @kernel
-def _push(
-    samples: Floats, picks: Picks, settings: Ints, counts: Ints, rows: Floats, models: Floats, work: Floats
+def _mend(
+    samples: Floats,
+    ends_hop: bool,
+    hop_samples: float,
+    picks: Picks,
+    settings: Ints,
+    counts: Ints,
+    rows: Floats,
+    models: Floats,
+    work: Floats,
 ) -> int:
-    end, history, lag = settings[_END], settings[_HISTORY], settings[_LAG]
-    if end + len(samples) > len(rows):
-        for i in range(history):
-            for c in range(rows.shape[1]):
-                rows[i, c] = rows[end - history + i, c]
-        end = history
-    for i in range(len(samples)):
-        position = settings[_POSITION] + i
-        for c in range(rows.shape[1]):
-            value, model = samples[i, picks[c]], models[c]
-            absent = not value * value < ABSURD_UV**2
-            suspect = value == model[_LAST] or (abs(value) < ZERO_UV and not counts[_RUN, c])
-            model[_LAST] = value
-            if absent or suspect:
-                known = min(position - 1 - counts[_UNKNOWN, c], history)
-                past = rows[end + i - known : end + i, c]
-                if known and 0 < counts[_RUN, c] < settings[_LONGEST]:
-                    lost = True
-                elif known and not counts[_RUN, c] and (absent or _is_humming(past, value, lag)):
-                    error = _fit(past, lag, model[_MEAN:], work)
-                    miss = abs(_predict(past, lag, model[_MEAN:]) - value)
-                    lost = absent or miss > FILLER_ERRORS * error
-                else:
-                    lost = False
-                if lost:
-                    value = _predict(past, lag, model[_MEAN:])
-                    counts[_RUN, c] += 1
-                    counts[_HOPS + settings[_SLOT], c] += 1
-                elif absent:
-                    counts[_UNKNOWN, c] = position
-            else:
-                counts[_RUN, c] = 0
-            rows[end + i, c] = value
-    settings[_END] = end + len(samples)
-    settings[_POSITION] += len(samples)
-    return settings[_END]
+    first, n = settings[_END], len(samples)
+    before = max(first - 1, 0)
+    if first + n > len(rows) - SINGLE_LANES:
+        first, settings[_WRAP] = 0, first
+    if n and (_copy(samples, picks, settings[_IN_ORDER], rows, first, before) or _any(counts[_RUN])):
+        for c in range(len(picks)):
+            _mend_channel(rows, first, n, c, settings, counts, models[c], work)
+    settings[_END] = first + n
+    settings[_POSITION] += n
+    if ends_hop:
+        settings[_HOP] += 1
+        if settings[_HOP] - settings[_LAST_LOSS] <= len(counts) - _HOPS + 1:
+            _judge(hop_samples, settings[_HOP], settings[_WINDOW_HOPS], counts[_HOPS:], counts[_SPOILT])
+    return first + n
+
+
+@kernel
+def _any(values: Ints) -> bool:
+    found = 0
+    for value in values:
+        found |= value
+    return found != 0
+
+
+@kernel
+def _copy(samples: Floats, picks: Picks, in_order: int, rows: Floats, first: int, before: int) -> bool:
+    """Returns whether any value might stand for a loss."""
+    width = len(picks)
+    at, size, copied = first * width, len(samples) * width, 0
+    if in_order:
+        copied = size - size % LANES
+        for position in range(0, copied, LANES):
+            store(rows, at + position, load(samples, position))
+    for i in range(copied // width, len(samples)):
+        for c in range(width):
+            rows[np.uint64(first + i), c] = samples[np.uint64(i), picks[c]]
+    doubtful = size < width + SINGLE_LANES
+    for c in range(width):
+        value = rows[first, c]
+        doubtful |= value == rows[before, c] or not ZERO_UV <= abs(value) < ABSURD_UV / 2
+    zero, fine = splat(np.float32(0)), splat(np.float32(1))
+    for position in range(width, size if not doubtful else 0, SINGLE_LANES):
+        place = at + min(position, size - SINGLE_LANES)
+        values = load_singles(rows, place)
+        right = if_less(
+            abs(values),
+            splat(np.float32(ABSURD_UV / 2)),
+            abs(values - load_singles(rows, place - width)),
+            zero,
+        )
+        right = if_less(abs(values), splat(np.float32(2 * ZERO_UV)), zero, right)
+        fine = if_less(right, fine, right, fine)
+    for k in range(SINGLE_LANES):
+        doubtful |= lane(fine, k) == 0
+    return doubtful
+
+
+@kernel
+def _mend_channel(
+    rows: Floats, first: int, n: int, c: int, settings: Ints, counts: Ints, model: Floats, work: Floats
+) -> None:
+    history, lag, run, line = settings[_HISTORY], settings[_LAG], counts[_RUN, c], work[2]
+    for i in range(-history, n):
+        line[history + i] = rows[first + i if first + i >= 0 else max(settings[_WRAP] + first + i, 0), c]
+    last = model[_LAST] if run else line[history - 1]
+    for i in range(n):
+        value = line[history + i]
+        absent = not value * value < ABSURD_UV**2
+        suspect = value == last or (abs(value) < ZERO_UV and not run)
+        last = value
+        if not absent and not suspect:
+            run = 0
+            continue
+        known = min(settings[_POSITION] + i - counts[_KNOWN_FROM, c], history)
+        past = line[history + i - known : history + i]
+        lost = known > 0 and 0 < run < settings[_LONGEST]
+        if known and not run and (absent or _is_humming(past, value, lag)):
+            error = _fit(past, lag, model[_MEAN:], work)
+            lost = absent or abs(_predict(past, lag, model[_MEAN:]) - value) > FILLER_ERRORS * error
+        if lost:
+            rows[first + i, c] = line[history + i] = _predict(past, lag, model[_MEAN:])
+            run += 1
+            counts[_HOPS + settings[_HOP] % (len(counts) - _HOPS), c] += 1
+            settings[_LAST_LOSS] = settings[_HOP]
+        elif absent:
+            counts[_KNOWN_FROM, c] = settings[_POSITION] + i + 1
+    counts[_RUN, c], model[_LAST] = run, last
+
+
+@kernel
+def _judge(hop_samples: float, hops: int, window_hops: int, ring: Ints, spoilt: Ints) -> None:
+    """After this many ``hops``; and clears the ring's next slot."""
+    for c in range(len(spoilt)):
+        in_window = on_link = 0
+        for back in range(len(ring)):
+            bridged = ring[(hops - 1 - back) % len(ring), c]
+            in_window += bridged * (back < window_hops)
+            on_link += bridged
+        spoilt[c] = (
+            in_window > WINDOW_SHARE * window_hops * hop_samples
+            or on_link > LINK_SHARE * min(hops, len(ring)) * hop_samples
+        )
+        ring[hops % len(ring), c] = 0
 
 
 @kernel

@@ -3,10 +3,13 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edge.base.stream import Floats
 from edge.dsp.jit import fast_kernel, kernel
 from edge.dsp.simd import LANES, fma, if_less, load, splat, store
+
+Singles = NDArray[np.float32]
 
 BLOCK = 8 * LANES  # outputs summed at once: enough independent sums to keep the multipliers busy
 CACHE_LINE_BYTES = 64
@@ -20,6 +23,12 @@ def aligned_zeros(*shape: int) -> Floats:
     spare = np.zeros(math.prod(shape) + CACHE_LINE_BYTES // 8)
     skip = -spare.ctypes.data % CACHE_LINE_BYTES // 8
     return spare[skip : skip + math.prod(shape)].reshape(shape)
+
+
+def aligned_singles(*shape: int) -> Singles:
+    """As ``aligned_zeros``, in float32."""
+    size = math.prod(shape)
+    return aligned_zeros(size // 2 + 1).view(np.float32)[:size].reshape(shape)
 
 
 def affine_layer(weights: Floats, bias: Floats) -> tuple[Floats, Floats]:

@@ -1,18 +1,34 @@
-"""The signal-quality gate: each channel's contact, judged on the raw samples of the last window."""
+"""The signal-quality gate: each channel's contact, judged on the raw samples of the last window.
+
+It works in single precision, eight channels at a time: its measures are only compared with round limits.
+"""
 
 import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edge.base.channels import electrode, is_forehead
 from edge.base.decision import Quality
 from edge.base.stream import Floats, Ints, StreamInfo
-from edge.dsp import design
-from edge.dsp.frontend import ABSURD_UV, Picks, lane_picks
+from edge.dsp import design, presence
+from edge.dsp.bridge import ZERO_UV
+from edge.dsp.dense import Singles, aligned_singles
+from edge.dsp.frontend import ABSURD_UV
 from edge.dsp.jit import kernel
-from edge.dsp.simd import LANES, fma, if_less, load, pack, padded, splat, store
+from edge.dsp.simd import (
+    SINGLE_LANES,
+    fma,
+    if_less,
+    load_row,
+    load_singles,
+    padded,
+    splat,
+    store_row,
+    sum_lanes,
+)
 
 DRIFT_HZ = 1.0  # slower change is electrode drift, which no model sees
 MAINS_WIDTH_HZ = 8.0  # wide, so that the gate's notches settle within a few cycles
@@ -22,6 +38,10 @@ FLAT_UV = 0.1  # RMS in the fast band; the quietest scalp gives several times th
 STUCK_S = 0.25  # the same value for this long is no living signal; a Muse's lost packet lasts 0.05 s
 RAIL_MARGIN = 0.001  # of the amplifier's range
 RAILED_SHARE = 0.05  # a file whose range is just its own extremes touches them for a sample or two
+# With no limit stated, clipping shows as the same highest or lowest value again and again.
+CLIPPED_SPAN_UV = 100.0  # a smaller signal in coarse steps often repeats its extremes
+CLIPPED_SHARE = 0.25  # unless it is hum that clips: the slow waves of deep sleep can overrun a recorder
+CLIPPED_S = 0.07  # at the least: more than a lost packet's repeats
 NOISE_UV = 20.0  # RMS in the fast band; a tense scalp reaches about 15
 HISS_UV = 30.0  # with sample-to-sample change like that of this much white noise, half of NOISE_UV is noise
 NOISE_SHARE = 0.05  # of all the power; with less, what looks like noise is only the edge of a movement
@@ -32,174 +52,243 @@ FOREHEAD_PEAK_UV = 600.0  # above the largest blinks; also for a channel whose p
 MOTION_RMS_SHARE = 0.35  # of the peak limit: a swing that fills the window is no single wave or blink
 RING_DOWN_S = 0.75  # the time constant of a 0.3 Hz high-pass filter, the slowest that a model here uses
 SETTLED_UV = 100.0
+MUSE = {"TP9", "AF7", "AF8", "TP10"}  # its reference is on the forehead, so blinks show at the ears
 
-# What is gathered over a hop: six sums, then two maxima.
-_MISSING, _RAILED, _TOTAL, _MAINS, _FAST, _HISS, _PEAK, _STUCK = range(8)
-_STATS = 8
-# The state's rows: this hop's, the window's, the filters', the limits, then a ring of past hops.
-_WINDOW = _STATS
-_HELD, _LEVEL, _CLEAN, _RUN, _UNSETTLED, _DELAYS = range(2 * _STATS, 2 * _STATS + 6)
-_LAST = _DELAYS + 8
-_RAIL_MIDDLE, _RAIL_SQUARED, _PEAK_SQUARED, _HOPS = range(_LAST, _LAST + 4)
+# What is gathered over a hop: seven sums, then two maxima.
+_MISSING, _RAILED, _CLIPPED, _TOTAL, _MAINS, _FAST, _HISS, _PEAK, _STUCK = range(9)
+_STATS = 9
+# The rows of eight channels' state: the window's measures, the filters', the limits, then a ring of hops.
+_HELD, _LEVEL, _CLEAN, _RUN, _UNSETTLED, _DELAYS = range(_STATS, _STATS + 6)
+_RAIL_MIDDLE, _RAIL_REACH, _PEAK_SQUARED, _HOPS = range(_DELAYS + 8, _DELAYS + 12)
 # Slots of the settings array; three resonators of three coefficients each follow.
-_LEAK, _HOP_SAMPLES, _STUCK_SAMPLES, _HOP_S, _SLOT, _RESONATORS = range(6)
+_LEAK, _HOP_SAMPLES, _RATE_HZ, _HOP_S, _SLOT, _RESONATORS = range(6)
 
 
 class QualityGate:
-    """``push`` every raw sample, and ``assess`` at the end of every hop."""
-
     def __init__(self, info: StreamInfo, picks: Sequence[int], window_s: float, hop_s: float) -> None:
-        rate_hz, n = info.rate_hz, len(picks)
-        self._picks = lane_picks(picks)
-        self._verdict = np.zeros(n, np.int64)
-        self._state = np.zeros((_HOPS + _STATS * math.ceil(window_s / hop_s - 1e-6), padded(n)))
-        self._state[_RAIL_SQUARED] = np.inf
+        rate_hz, groups = info.rate_hz, padded(len(picks), SINGLE_LANES) // SINGLE_LANES
+        self.verdicts = np.zeros(len(picks), np.int64)
+        """A ``Quality`` for each picked channel, as of the last hop."""
+        n_rows = _HOPS + _STATS * math.ceil(window_s / hop_s - 1e-6)
+        self._state = aligned_singles(groups, n_rows, SINGLE_LANES)
+        self._state[:, _RAIL_REACH] = np.inf
         for column, channel in enumerate(picks):
-            name = info.channels[channel]
-            limit_uv = FOREHEAD_PEAK_UV if is_forehead(name) or not electrode(name) else MOTION_PEAK_UV
-            self._state[_PEAK_SQUARED, column] = limit_uv**2
+            limits = self._state[column // SINGLE_LANES, :, column % SINGLE_LANES]
+            limits[_PEAK_SQUARED] = _peak_limit_uv(info.channels[channel], info.channels) ** 2
             low, high = info.rails_uv[channel] if info.rails_uv else (-math.inf, math.inf)
-            if math.isfinite(high - low):
-                self._state[_RAIL_MIDDLE, column] = (low + high) / 2
-                self._state[_RAIL_SQUARED, column] = ((high - low) * (0.5 - RAIL_MARGIN)) ** 2
-        self._settings = np.array(
-            [
-                *(math.exp(-2 * math.pi * DRIFT_HZ / rate_hz), hop_s * rate_hz, STUCK_S * rate_hz, hop_s, 0),
-                *_resonator(design.MAINS_HZ[0], MAINS_WIDTH_HZ, rate_hz),
-                *_resonator(design.MAINS_HZ[1], MAINS_WIDTH_HZ, rate_hz),
-                *_resonator(min(FAST_HZ, 0.4 * rate_hz), min(FAST_HZ, rate_hz / 4), rate_hz),
-            ]
-        )
+            if high - low < ABSURD_UV:
+                limits[_RAIL_MIDDLE], limits[_RAIL_REACH] = (
+                    (low + high) / 2,
+                    (high - low) * (0.5 - RAIL_MARGIN),
+                )
+        leak = math.exp(-2 * math.pi * DRIFT_HZ / rate_hz)
+        notches = [_notch(hz, MAINS_WIDTH_HZ, rate_hz) for hz in design.MAINS_HZ]
+        fast = _notch(min(FAST_HZ, 0.4 * rate_hz), min(FAST_HZ, rate_hz / 4), rate_hz)
+        resonators = [term for b0, _, _, _, a1, a2 in (*notches, fast) for term in (1 - b0, -a1, -a2)]
+        self._settings = np.array([leak, hop_s * rate_hz, rate_hz, hop_s, 0, *resonators], np.float32)
+        self._work = aligned_singles(math.ceil(hop_s * rate_hz) + 1, SINGLE_LANES)
+        cleaning = np.array([[1, -1, 0, 1, -leak, 0], *notches])
+        self._bands, self._spectra = presence.plan(rate_hz, hop_s, groups, cleaning)
         self.reset()
 
     def reset(self) -> None:
-        """Forget the signal so far, as after a gap."""
-        self._state[:_LAST] = self._state[_HOPS:] = 0.0
-        self._state[_HELD] = np.nan
+        """Forget the signal so far, as after a long gap, but not which electrodes are in the air."""
+        self._state[:, :_RAIL_MIDDLE] = self._state[:, _HOPS:] = 0.0
+        self._state[:, _HELD] = np.nan
+        presence.reset(self._spectra)
 
-    def push(self, samples_uv: Floats) -> None:
-        """Take C-contiguous (samples, all channels)."""
-        _push(samples_uv, self._picks, self._settings, self._state)
+    def level(self) -> NDArray[np.bool_]:
+        """The channels whose only fault in the last hop was a level spectrum."""
+        return presence.marked(self._spectra)[: len(self.verdicts)]
 
-    def assess(self) -> Ints:
-        """End the hop. A ``Quality`` for each picked channel, in a buffer that the next call overwrites."""
-        _assess(self._settings, self._state, self._verdict)
-        return self._verdict
+    def assess(self, hop_uv: Floats, spoilt: Ints, wary: bool) -> bool:
+        """Take a hop from ``Bridge.mend``, and its ``spoilt``. Returns whether any channel is unspoilt."""
+        return _assess(
+            hop_uv,
+            spoilt,
+            wary,
+            self._settings,
+            self._state,
+            self._bands,
+            self._spectra,
+            self._work,
+            self.verdicts,
+        )
 
 
-def _resonator(centre_hz: float, width_hz: float, rate_hz: float) -> tuple[float, float, float]:
-    """What a notch takes out, as the gain and the two negated feedback coefficients."""
+def _peak_limit_uv(name: str, channels: Sequence[str]) -> float:
+    on_muse = {site.upper() for site in map(electrode, channels) if site} == MUSE
+    return FOREHEAD_PEAK_UV if on_muse or is_forehead(name) or not electrode(name) else MOTION_PEAK_UV
+
+
+def _notch(centre_hz: float, width_hz: float, rate_hz: float) -> Floats:
+    """The gate runs each as a resonator, which gives what the notch takes out."""
     if centre_hz > design.HIGHEST_EDGE * rate_hz:
-        return 0.0, 0.0, 0.0
-    b0, _, _, _, a1, a2 = design.notch(centre_hz, rate_hz, centre_hz / width_hz)[0]
-    return 1 - b0, -a1, -a2
+        return np.array([1.0, 0.0, 0.0, 1.0, 0.0, 0.0])
+    return design.notch(centre_hz, rate_hz, centre_hz / width_hz)[0]
 
 
 @kernel
-def _resonate(x: Any, settings: Floats, which: int, near: Any, far: Any) -> Any:
+def _assess(
+    hop: Floats,
+    spoilt: Ints,
+    wary: bool,
+    settings: Singles,
+    state: Singles,
+    bands: Singles,
+    spectra: Singles,
+    work: Singles,
+    verdicts: Ints,
+) -> bool:
+    n_hops, slot, seen = (state.shape[1] - _HOPS) // _STATS, int(settings[_SLOT]), False
+    settings[_SLOT] = (slot + 1) % n_hops
+    for group in range(len(state)):
+        own, first = state[group], group * SINGLE_LANES
+        latest = own[_HOPS + slot * _STATS :]
+        _scan(hop, first, own, latest, work)
+        _measure(work[: len(hop)], settings, own, latest)
+        _add_up(own, n_hops)
+        judged = verdicts[first : first + SINGLE_LANES]
+        for c in range(len(judged)):
+            _ring_down(settings[_HOP_S], n_hops, latest[_PEAK, c], own, c)
+            verdict = _verdict(own, c, n_hops * settings[_HOP_SAMPLES], settings)
+            judged[c] = Quality.MISSING.value if spoilt[first + c] else verdict.value
+            seen |= not spoilt[first + c]
+        presence.mark(work[: len(hop)], wary, bands, spectra[group], judged)
+    return seen
+
+
+@kernel
+def _scan(hop: Floats, first: int, state: Singles, stats: Singles, steps: Singles) -> None:
+    """What the raw values show. ``steps`` gets the change at each sample, which is free of the offset."""
+    zero, one, width = splat(np.float32(0)), splat(np.float32(1)), hop.shape[1]
+    held, run, absurd = load_row(state, _HELD), load_row(state, _RUN), splat(np.float32(ABSURD_UV))
+    missing = stuck = railed = at_high = at_low = zero
+    high, low = zero - absurd, absurd
+    for i in range(len(hop)):
+        raw = load_singles(hop, i * width + first)
+        missing = if_less(abs(raw), absurd, missing, one)
+        value = if_less(abs(raw), absurd, raw, held)
+        step, held = value - held, value
+        run = if_less(zero, abs(step), zero, run + one)
+        store_row(steps, i, if_less(zero, abs(step), step, zero))  # NaN until the first value has come
+        stuck = if_less(stuck, run, run, stuck)
+        high, low = if_less(high, raw, raw, high), if_less(raw, low, raw, low)
+    middle, reach = load_row(state, _RAIL_MIDDLE), load_row(state, _RAIL_REACH)
+    wide = if_less(splat(np.float32(CLIPPED_SPAN_UV)), high - low, one, zero)
+    near = if_less(high - middle, reach, if_less(middle - low, reach, zero, one), one)
+    if sum_lanes(wide + near):
+        for i in range(len(hop)):
+            raw = load_singles(hop, i * width + first)
+            railed += if_less(abs(raw - middle), reach, zero, one)
+            at_high += if_less(raw, high, zero, one)
+            at_low += if_less(low, raw, zero, one)
+    filler = splat(np.float32(ZERO_UV))  # a lost packet's zeros can be the extreme of a signal with an offset
+    repeats = if_less(abs(high), filler, zero, at_high - one) + if_less(abs(low), filler, zero, at_low - one)
+    store_row(stats, _MISSING, missing)
+    store_row(stats, _RAILED, railed)
+    store_row(stats, _CLIPPED, wide * repeats)
+    store_row(stats, _STUCK, stuck)
+    store_row(state, _HELD, held)
+    store_row(state, _RUN, run)
+
+
+@kernel
+def _resonate(x: Any, feedback: Any, near: Any, far: Any) -> Any:
     """Direct form II, without the gain, which the caller folds into its next step."""
-    at = _RESONATORS + 3 * which
-    inner = fma(splat(settings[at + 1]), near, fma(splat(settings[at + 2]), far, x))
+    inner = fma(feedback[0], near, fma(feedback[1], far, x))
     return inner - far, inner, near
 
 
 @kernel
-def _push(samples: Floats, picks: Picks, settings: Floats, state: Floats) -> None:
-    width = state.shape[1]
-    zero, one, absurd, leak = splat(0.0), splat(1.0), splat(ABSURD_UV**2), splat(settings[_LEAK])
-    less_50, less_60 = splat(-settings[_RESONATORS]), splat(-settings[_RESONATORS + 3])
-    for c in range(0, width, LANES):
-        missing, railed = load(state, _MISSING * width + c), load(state, _RAILED * width + c)
-        total, mains = load(state, _TOTAL * width + c), load(state, _MAINS * width + c)
-        fast, peak = load(state, _FAST * width + c), load(state, _PEAK * width + c)
-        stuck, run = load(state, _STUCK * width + c), load(state, _RUN * width + c)
-        held, level = load(state, _HELD * width + c), load(state, _LEVEL * width + c)
-        hiss, before = load(state, _HISS * width + c), load(state, _CLEAN * width + c)
-        middle, rail = load(state, _RAIL_MIDDLE * width + c), load(state, _RAIL_SQUARED * width + c)
-        at = _DELAYS * width + c
-        n0, f0 = load(state, at), load(state, at + width)
-        n1, f1 = load(state, at + 2 * width), load(state, at + 3 * width)
-        n2, f2 = load(state, at + 4 * width), load(state, at + 5 * width)
-        n3, f3 = load(state, at + 6 * width), load(state, at + 7 * width)
-        p0, p1, p2, p3 = picks[c], picks[c + 1], picks[c + 2], picks[c + 3]
-        for i in range(len(samples)):
-            raw = pack(samples[i, p0], samples[i, p1], samples[i, p2], samples[i, p3])
-            missing = if_less(raw * raw, absurd, missing, one)
-            value = if_less(raw * raw, absurd, raw, held)
-            step, held = value - held, value
-            run = if_less(zero, step * step, zero, run + one)
-            step = if_less(zero, step * step, step, zero)  # NaN until the first value has come
-            stuck = if_less(stuck, run, run, stuck)
-            railed += if_less((value - middle) * (value - middle), rail, zero, one)
-
-            level = fma(leak, level, step)
-            hum, n0, f0 = _resonate(level, settings, 0, n0, f0)
-            clean = fma(less_50, hum, level)
-            hum, n1, f1 = _resonate(clean, settings, 1, n1, f1)
-            clean = fma(less_60, hum, clean)
-            hum = level - clean
-            band, n2, f2 = _resonate(clean, settings, 2, n2, f2)
-            band, n3, f3 = _resonate(band, settings, 2, n3, f3)
-            hiss, before = fma(clean - before, clean - before, hiss), clean
-            squared = clean * clean
-            total += squared
-            peak = if_less(peak, squared, squared, peak)
-            mains, fast = fma(hum, hum, mains), fma(band, band, fast)
-        for row, kept in enumerate((missing, railed, total, mains, fast, hiss, peak, stuck)):
-            store(state, row * width + c, kept)
-        store(state, _HELD * width + c, held)
-        store(state, _LEVEL * width + c, level)
-        store(state, _CLEAN * width + c, before)
-        store(state, _RUN * width + c, run)
-        for row, kept in enumerate((n0, f0, n1, f1, n2, f2, n3, f3)):
-            store(state, at + row * width, kept)
+def _measure(signal: Singles, settings: Singles, state: Singles, stats: Singles) -> None:
+    """The powers. ``signal`` comes as steps, and leaves as the signal without its drift and hum."""
+    terms, leak = settings[_RESONATORS:], splat(settings[_LEAK])
+    less_50, at_50 = splat(-terms[0]), (splat(terms[1]), splat(terms[2]))
+    less_60, at_60 = splat(-terms[3]), (splat(terms[4]), splat(terms[5]))
+    at_fast = splat(terms[7]), splat(terms[8])
+    level, before = load_row(state, _LEVEL), load_row(state, _CLEAN)
+    total = mains = fast = hiss = peak = splat(np.float32(0))
+    n0, f0, n1, f1 = (
+        load_row(state, _DELAYS),
+        load_row(state, _DELAYS + 1),
+        load_row(state, _DELAYS + 2),
+        load_row(state, _DELAYS + 3),
+    )
+    for i in range(len(signal)):
+        level = fma(leak, level, load_row(signal, i))
+        hum, n0, f0 = _resonate(level, at_50, n0, f0)
+        clean = fma(less_50, hum, level)
+        hum, n1, f1 = _resonate(clean, at_60, n1, f1)
+        clean = fma(less_60, hum, clean)
+        mains = fma(level - clean, level - clean, mains)
+        store_row(signal, i, clean)
+    n2, f2, n3, f3 = (
+        load_row(state, _DELAYS + 4),
+        load_row(state, _DELAYS + 5),
+        load_row(state, _DELAYS + 6),
+        load_row(state, _DELAYS + 7),
+    )
+    for i in range(len(signal)):
+        clean = load_row(signal, i)
+        band, n2, f2 = _resonate(clean, at_fast, n2, f2)
+        band, n3, f3 = _resonate(band, at_fast, n3, f3)
+        fast = fma(band, band, fast)
+        hiss, before = fma(clean - before, clean - before, hiss), clean
+        squared = clean * clean
+        total += squared
+        peak = if_less(peak, squared, squared, peak)
+    fast = fast * splat(terms[6] * terms[6] * terms[6] * terms[6])  # that resonator's gain, twice
+    for row, kept in enumerate((total, mains, fast, hiss * splat(np.float32(0.5)), peak)):
+        store_row(stats, _TOTAL + row, kept)
+    for row, kept in enumerate((n0, f0, n1, f1, n2, f2, n3, f3)):
+        store_row(state, _DELAYS + row, kept)
+    store_row(state, _LEVEL, level)
+    store_row(state, _CLEAN, before)
 
 
 @kernel
-def _assess(settings: Floats, state: Floats, verdict: Ints) -> None:
-    width, n_hops = state.shape[1], (len(state) - _HOPS) // _STATS
-    slot = int(settings[_SLOT])
-    settings[_SLOT] = (slot + 1) % n_hops
-    for c in range(len(verdict)):
-        # A spike spoils every window until the band-pass has rung down, and for one window more.
-        state[_UNSETTLED, c] -= settings[_HOP_S]
-        if state[_PEAK, c] > state[_PEAK_SQUARED, c]:
-            ringing_s = RING_DOWN_S * math.log(math.sqrt(state[_PEAK, c]) / SETTLED_UV)
-            state[_UNSETTLED, c] = max(state[_UNSETTLED, c], ringing_s + n_hops * settings[_HOP_S])
-    size = _STATS * width
-    for at in range(0, size, LANES):
-        gathered = load(state, at)
-        store(state, at, splat(0.0))
-        store(state, _HOPS * width + slot * size + at, gathered)
-        for back in range(1, n_hops):
-            older = slot - back if back <= slot else slot - back + n_hops
-            past = load(state, _HOPS * width + older * size + at)
-            gathered = gathered + past if at < _PEAK * width else if_less(gathered, past, past, gathered)
-        store(state, size + at, gathered)
+def _add_up(state: Singles, n_hops: int) -> None:
+    """The window's measures from its hops'."""
+    for stat in range(_STATS):
+        gathered = load_row(state, _HOPS + stat)
+        for slot in range(1, n_hops):
+            more = load_row(state, _HOPS + slot * _STATS + stat)
+            gathered = gathered + more if stat < _PEAK else if_less(gathered, more, more, gathered)
+        store_row(state, stat, gathered)
 
-    n = n_hops * settings[_HOP_SAMPLES]
-    for c in range(len(verdict)):
-        total, mains = state[_WINDOW + _TOTAL, c], state[_WINDOW + _MAINS, c]
-        fast = state[_WINDOW + _FAST, c] * settings[_RESONATORS + 6] ** 4  # that resonator's gain, twice
-        hiss = state[_WINDOW + _HISS, c] / 2
-        hum_dominates = mains > MAINS_SHARE * total
-        noisy = fast > n * (NOISE_UV / 2 if hiss > n * HISS_UV**2 else NOISE_UV) ** 2
-        if state[_WINDOW + _MISSING, c] > 0:
-            quality = Quality.MISSING
-        elif state[_WINDOW + _RAILED, c] > max(RAILED_SHARE * n, 2.0):
-            quality = Quality.RAILED
-        elif state[_WINDOW + _STUCK, c] >= settings[_STUCK_SAMPLES]:
-            quality = Quality.FLAT
-        elif fast < n * FLAT_UV**2:
-            quality = Quality.MAINS if hum_dominates else Quality.FLAT
-        elif mains > n * MAINS_UV**2 and mains > total:
-            quality = Quality.MAINS
-        elif noisy and max(fast, hiss / 2) > NOISE_SHARE * total:
-            quality = Quality.MAINS if hum_dominates else Quality.NOISE
-        elif state[_UNSETTLED, c] > 0 or total > n * MOTION_RMS_SHARE**2 * state[_PEAK_SQUARED, c]:
-            quality = Quality.MOTION
-        elif noisy:
-            quality = Quality.NOISE
-        else:
-            quality = Quality.GOOD
-        verdict[c] = quality.value
+
+@kernel
+def _ring_down(hop_s: float, n_hops: int, peak: float, state: Singles, c: int) -> None:
+    """A spike spoils every window until the band-pass has rung down, and for one window more."""
+    left_s = max(state[_UNSETTLED, c] - hop_s, 0.0)
+    if peak > state[_PEAK_SQUARED, c]:
+        left_s = max(left_s, RING_DOWN_S * math.log(math.sqrt(peak) / SETTLED_UV) + n_hops * hop_s)
+    state[_UNSETTLED, c] = left_s
+
+
+@kernel
+def _verdict(state: Singles, c: int, n: float, settings: Singles) -> Quality:
+    """From the measures of a window of ``n`` samples."""
+    total, mains, fast, hiss = state[_TOTAL, c], state[_MAINS, c], state[_FAST, c], state[_HISS, c]
+    hum_dominates = mains > MAINS_SHARE * total
+    noisy = fast > n * (NOISE_UV / 2 if hiss > n * HISS_UV**2 else NOISE_UV) ** 2
+    if state[_MISSING, c] > 0:
+        return Quality.MISSING
+    if state[_RAILED, c] > max(RAILED_SHARE * n, 2.0):
+        return Quality.RAILED
+    if state[_STUCK, c] >= STUCK_S * settings[_RATE_HZ]:
+        return Quality.FLAT
+    if fast < n * FLAT_UV**2:
+        return Quality.MAINS if hum_dominates else Quality.FLAT
+    if state[_CLIPPED, c] > max(
+        (RAILED_SHARE if mains > total else CLIPPED_SHARE) * n, CLIPPED_S * settings[_RATE_HZ]
+    ):
+        return Quality.RAILED
+    if mains > n * MAINS_UV**2 and mains > total:
+        return Quality.MAINS
+    if noisy and max(fast, hiss / 2) > NOISE_SHARE * total:
+        return Quality.MAINS if hum_dominates else Quality.NOISE
+    if state[_UNSETTLED, c] > 0 or total > n * MOTION_RMS_SHARE**2 * state[_PEAK_SQUARED, c]:
+        return Quality.MOTION
+    return Quality.NOISE if noisy else Quality.GOOD

@@ -1,8 +1,8 @@
-"""Four doubles as one value inside a kernel. LLVM lowers it to AVX, SSE2 or NEON.
+"""Several numbers as one value inside a kernel. LLVM lowers it to AVX, SSE2 or NEON.
 
 numba's own vectoriser gives up on recursive filters and on loops as short as a headset's channel count.
-Vectors take ``+``, ``-`` and ``*``. Positions count elements of a C-contiguous float64 array of any
-shape, and are not checked.
+A vector is four doubles or, from a float32 array or number, eight singles. Vectors of one kind take ``+``,
+``-``, ``*`` and ``abs``. Positions count elements of a C-contiguous array of any shape, and are not checked.
 """
 
 import operator
@@ -15,78 +15,142 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 LANES = 4
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+SINGLE_LANES = 8
 _INT32 = ir.IntType(32)
 
 
 class _VectorType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name=f"float64x{LANES}")
+    def __init__(self, element: Any, lanes: int) -> None:
+        self.element, self.lanes = element, lanes
+        super().__init__(name=f"{element}x{lanes}")
 
 
-_vector = _VectorType()
+_doubles, _singles = _VectorType(types.float64, LANES), _VectorType(types.float32, SINGLE_LANES)
 
 
 @register_model(_VectorType)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR)
+        super().__init__(manager, kind, ir.VectorType(manager.lookup(kind.element).be_type, kind.lanes))
 
 
-def padded(count: int) -> int:
+def padded(count: int, lanes: int = LANES) -> int:
     """``count`` rounded up to whole vectors."""
-    return -(-count // LANES) * LANES
+    return -(-count // lanes) * lanes
 
 
-def _is_plain(array: Any) -> bool:
-    return isinstance(array, types.Array) and array.dtype == types.float64 and array.layout == "C"
+def _held_in(array: Any) -> _VectorType | None:
+    if not isinstance(array, types.Array) or array.layout != "C":
+        return None
+    return {types.float64: _doubles, types.float32: _singles}.get(array.dtype)
 
 
-def _pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def _pointer(context: Any, builder: Any, signature: Any, args: Any, vector: Any) -> Any:
     data = context.make_array(signature.args[0])(context, builder, args[0]).data
-    return builder.bitcast(builder.gep(data, [args[1]]), _VECTOR.as_pointer())
+    return builder.bitcast(builder.gep(data, [args[1]]), vector.as_pointer())
+
+
+def _call(builder: Any, name: str, kind: _VectorType, args: Any) -> Any:
+    shape = ir.FunctionType(args[0].type, [args[0].type] * len(args))
+    name = f"llvm.{name}.v{kind.lanes}f{kind.element.bitwidth}"
+    return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), args)
 
 
 @intrinsic
 def load(_: Any, array: Any, position: Any) -> Any:
-    """The four elements from ``position`` on."""
+    """A vector of the elements from ``position`` on."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_pointer(context, builder, signature, args), align=8)
+        vector = context.get_value_type(signature.return_type)
+        return builder.load(_pointer(context, builder, signature, args, vector), align=4)
 
-    return (_vector(array, types.intp), emit) if _is_plain(array) else None
+    kind = _held_in(array)
+    return kind and (kind(array, types.intp), emit)
+
+
+@intrinsic
+def load_singles(_: Any, array: Any, position: Any) -> Any:
+    """The eight doubles from ``position`` on, rounded to singles."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer = _pointer(context, builder, signature, args, ir.VectorType(ir.DoubleType(), SINGLE_LANES))
+        return builder.fptrunc(builder.load(pointer, align=8), context.get_value_type(_singles))
+
+    return (_singles(array, types.intp), emit) if _held_in(array) == _doubles else None
 
 
 @intrinsic
 def store(_: Any, array: Any, position: Any, value: Any) -> Any:
-    """Write four elements from ``position`` on."""
+    """Write a vector from ``position`` on."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[2], _pointer(context, builder, signature, args), align=8)
+        builder.store(args[2], _pointer(context, builder, signature, args, args[2].type), align=4)
         return context.get_dummy_value()
 
-    return (types.none(array, types.intp, _vector), emit) if _is_plain(array) else None
+    kind = _held_in(array)
+    return kind and (types.none(array, types.intp, kind), emit)
+
+
+@intrinsic
+def load_row(_: Any, array: Any, row: Any) -> Any:
+    """Of an array whose rows are one vector each."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = context.get_value_type(signature.return_type)
+        at = args[0], builder.mul(args[1], args[1].type(vector.count))
+        return builder.load(_pointer(context, builder, signature, at, vector), align=4)
+
+    kind = _held_in(array)
+    return kind and (kind(array, types.intp), emit)
+
+
+@intrinsic
+def store_row(_: Any, array: Any, row: Any, value: Any) -> Any:
+    """The reverse of ``load_row``."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        at = args[0], builder.mul(args[1], args[1].type(args[2].type.count))
+        builder.store(args[2], _pointer(context, builder, signature, at, args[2].type), align=4)
+        return context.get_dummy_value()
+
+    kind = _held_in(array)
+    return kind and (types.none(array, types.intp, kind), emit)
+
+
+@intrinsic
+def sum_lanes(_: Any, value: Any) -> Any:
+    """The sum of a vector's numbers, taken in pairs."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        sums = [builder.extract_element(args[0], _INT32(k)) for k in range(value.lanes)]
+        while len(sums) > 1:
+            half = len(sums) // 2
+            sums = [builder.fadd(low, high) for low, high in zip(sums[:half], sums[half:], strict=True)]
+        return sums[0]
+
+    return value.element(value), emit
 
 
 @intrinsic
 def splat(_: Any, value: Any) -> Any:
     """One number in every lane."""
+    kind = _singles if value == types.float32 else _doubles
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        first = builder.insert_element(_VECTOR(ir.Undefined), args[0], _INT32(0))
-        return builder.shuffle_vector(first, first, ir.VectorType(_INT32, LANES)([0] * LANES))
+        first = builder.insert_element(context.get_value_type(kind)(ir.Undefined), args[0], _INT32(0))
+        return builder.shuffle_vector(first, first, ir.VectorType(_INT32, kind.lanes)([0] * kind.lanes))
 
-    return _vector(types.float64), emit
+    return kind(kind.element), emit
 
 
 @intrinsic
 def lane(_: Any, value: Any, position: Any) -> Any:
-    """One of the four numbers."""
+    """One of the numbers."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.extract_element(*args)
 
-    return types.float64(_vector, types.intp), emit
+    return value.element(value, types.intp), emit
 
 
 @intrinsic
@@ -94,24 +158,22 @@ def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
     """``a * b + c``, fused where the processor can."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        kind = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
-        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fmuladd.v{LANES}f64")
-        return builder.call(function, args)
+        return _call(builder, "fmuladd", a, args)
 
-    return _vector(_vector, _vector, _vector), emit
+    return a(a, a, a), emit
 
 
 @intrinsic
 def pack(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
-    """Four numbers as one vector."""
+    """Four doubles as one vector."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        vector = _VECTOR(ir.Undefined)
+        vector = context.get_value_type(_doubles)(ir.Undefined)
         for position, value in enumerate(args):
             vector = builder.insert_element(vector, value, _INT32(position))
         return vector
 
-    return _vector(*[types.float64] * 4), emit
+    return _doubles(*[types.float64] * 4), emit
 
 
 @intrinsic
@@ -121,7 +183,33 @@ def if_less(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.select(builder.fcmp_ordered("<", args[0], args[1]), args[2], args[3])
 
-    return _vector(*[_vector] * 4), emit
+    return a(a, a, a, a), emit
+
+
+@intrinsic
+def rough_log2(_: Any, value: Any) -> Any:
+    """Of positive singles, read from their bits: too low by at most 0.09."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = args[0].type
+        bits = builder.sitofp(builder.bitcast(args[0], ir.VectorType(_INT32, SINGLE_LANES)), vector)
+        scaled = builder.fmul(bits, vector([2.0**-23] * SINGLE_LANES))
+        return builder.fsub(scaled, vector([127.0] * SINGLE_LANES))
+
+    return _singles(_singles), emit
+
+
+@intrinsic
+def _magnitude(_: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _call(builder, "fabs", value, args)
+
+    return value(value), emit
+
+
+@overload(abs, strict=False)
+def _abs(value: Any) -> Any:
+    return (lambda value: _magnitude(value)) if isinstance(value, _VectorType) else None
 
 
 def _define(symbol: Callable[..., Any], instruction: str) -> None:
@@ -130,11 +218,11 @@ def _define(symbol: Callable[..., Any], instruction: str) -> None:
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             return getattr(builder, instruction)(*args)
 
-        return _vector(_vector, _vector), emit
+        return a(a, a), emit
 
     @overload(symbol, strict=False)
     def on_vectors(a: Any, b: Any) -> Any:
-        return (lambda a, b: apply(a, b)) if a == b == _vector else None
+        return (lambda a, b: apply(a, b)) if isinstance(a, _VectorType) and a == b else None
 
 
 for _symbol, _instruction in (

@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edge.base.decision import Quality
 from edge.base.errors import InputError
@@ -14,6 +14,10 @@ from edge.dsp.bridge import Bridge
 from edge.dsp.frontend import Frontend
 from edge.dsp.quality import QualityGate
 from edge.dsp.spec import SignalSpec
+
+WARY_S = 20.0  # longer than it takes to clear a warning
+_ROUNDING = 1e-6
+_DOUBLE = np.dtype(np.float64)
 
 
 class Hop(NamedTuple):
@@ -40,7 +44,7 @@ class Tap(Protocol):
 
 
 class Windower:
-    """Cuts the stream at fixed sample counts, so that no result depends on how it was chunked."""
+    """Gathers the stream into hops of fixed sample counts, so that no result depends on the chunks."""
 
     def __init__(
         self,
@@ -51,89 +55,98 @@ class Windower:
         tap: Tap | None = None,
     ) -> None:
         self._tap = tap
-        self._bridge = Bridge(info.rate_hz, picks, signal.window_s, signal.hop_s)
+        self._bridge = Bridge(info, picks, signal.window_s, signal.hop_s)
         self._frontend = Frontend(info.rate_hz, range(len(picks)), signal, mains_hz)
-        self._gate = QualityGate(_picked(info, picks), range(len(picks)), signal.window_s, signal.hop_s)
+        self._gate = QualityGate(info, picks, signal.window_s, signal.hop_s)
         self._n_channels = len(info.channels)
         self._hop_s = signal.hop_s
         self._hop_samples = signal.hop_s * info.rate_hz
         self._missing = np.full(len(picks), Quality.MISSING, np.int64)
+        self._gathered = np.zeros((self._bridge.capacity, self._n_channels))
+        self._n_gathered = 0
         self._position = 0
         self._hops = 0
+        self._hop_end = math.floor(self._hop_samples + _ROUNDING)
+        self._began = 0  # where the signal last began afresh
+        self._ended = 0  # and where its last real sample ended
         self._after_gap = False
-        self._lost = np.full((self._bridge.longest, self._n_channels), np.nan)
-        self._bridgeable = 0  # how much more of a gap can be bridged: no more than there is to predict from
-        self._since = 0  # where the signal last began afresh
+        self._wary_until_s = 0.0
 
     @property
     def produced(self) -> int:
-        """Filtered rows so far, which tells by how much two windows overlap."""
+        """Filtered rows up to the last hop, which tells by how much two windows overlap."""
         return self._frontend.produced
+
+    def level(self) -> NDArray[np.bool_]:
+        """The channels that are ``NOISE`` in the last hop only because their spectrum is level."""
+        return self._gate.level()
+
+    def be_wary(self) -> None:
+        """The driver seems drowsy: for a while, be quick to take a level spectrum for a lost electrode."""
+        self._wary_until_s = self._hops * self._hop_s + WARY_S
 
     def push(self, chunk: Chunk) -> Iterator[Hop]:
         """Every hop that ends in this chunk or in the gap before it."""
-        samples = self._checked(chunk)
-        while self._position < chunk.start:
-            hop_end = self._hop_end()
-            window = self._skip(min(hop_end, chunk.start) - self._position)
-            if self._position == hop_end:
-                yield self._close_hop(window)
-        done = 0
-        while done < len(samples):
-            hop_end = self._hop_end()
-            piece = samples[done : done + hop_end - self._position]
-            window = self._take(piece)
+        start, samples = chunk.start, self._checked(chunk)
+        while self._position < start:
+            self._skip(min(self._hop_end, start) - self._position)
+            if self._position == self._hop_end:
+                yield self._close_hop(self._gathered[: self._n_gathered])
+        end = start + len(samples)
+        while self._position < end:
+            position = self._position
+            piece = samples[position - start : self._hop_end - start]
+            self._position = self._ended = position + len(piece)
             if self._tap is not None:
                 self._tap.push(piece)
-            done += len(piece)
-            self._position += len(piece)
-            self._bridgeable = min(len(self._lost), self._position - self._since)
-            if self._position == hop_end:
-                yield self._close_hop(window)
+            if self._n_gathered or self._position < self._hop_end:
+                self._gathered[self._n_gathered : self._n_gathered + len(piece)] = piece
+                self._n_gathered += len(piece)
+                piece = self._gathered[: self._n_gathered]
+            if self._position == self._hop_end:
+                yield self._close_hop(piece)
 
-    def _take(self, piece: Floats) -> Floats | None:
-        mended = self._bridge.push(piece)
-        self._gate.push(mended)
-        return self._frontend.push(mended)
-
-    def _skip(self, n_lost: int) -> Floats | None:
+    def _skip(self, n_lost: int) -> None:
         """A gap's start is bridged whatever its length, which is not known until it ends."""
         if self._tap is not None:
             self._tap.skip(n_lost)
+        reach = self._ended + min(self._bridge.longest, self._ended - self._began)  # no more than has come
+        bridged = max(min(n_lost, reach - self._position), 0)
+        self._gathered[self._n_gathered : self._n_gathered + bridged] = np.nan
+        self._n_gathered += bridged
         self._position += n_lost
-        bridged = min(n_lost, self._bridgeable)
-        self._bridgeable -= bridged
-        window = self._take(self._lost[:bridged])
-        if bridged == n_lost:
-            return window
-        self._bridge.reset()
-        self._frontend.reset()
-        self._gate.reset()
-        self._after_gap, self._since = True, self._position
-        return None
+        if bridged < n_lost:
+            self._bridge.mend(self._gathered[: self._n_gathered], ends_hop=False)  # to count what was lost
+            self._bridge.reset()
+            self._frontend.reset()
+            self._gate.reset()
+            self._n_gathered, self._after_gap = 0, True
+            self._began = self._ended = self._position
 
     def _checked(self, chunk: Chunk) -> Floats:
-        samples = np.require(chunk.samples_uv, np.float64, ("C", "A", "W", "E"))
-        if samples.size and (samples.ndim != 2 or samples.shape[1] != self._n_channels):
-            raise InputError(f"a chunk has shape {samples.shape}; it must be (samples, {self._n_channels})")
+        samples = chunk.samples_uv
+        if type(samples) is not np.ndarray or samples.dtype is not _DOUBLE or not samples.flags.carray:
+            samples = np.require(samples, np.float64, ("C", "A", "W", "E"))
+        if samples.shape[1:] != (self._n_channels,):
+            if samples.size:
+                raise InputError(
+                    f"a chunk has shape {samples.shape}; it must be (samples, {self._n_channels})"
+                )
+            samples = samples.reshape(0, self._n_channels)
         if chunk.start < self._position:
             raise InputError(f"a chunk starts at sample {chunk.start}, but the stream is at {self._position}")
-        return samples if samples.size else samples.reshape(0, self._n_channels)
+        return samples
 
-    def _hop_end(self) -> int:
-        return math.floor((self._hops + 1) * self._hop_samples + 1e-6)
-
-    def _close_hop(self, window: Floats | None) -> Hop:
+    def _close_hop(self, samples: Floats) -> Hop:
         self._hops += 1
-        quality, spoilt = self._gate.assess(), self._bridge.close_hop()
-        quality[spoilt] = Quality.MISSING
-        if window is not None and len(spoilt) == len(quality):
-            window, self._after_gap = None, True
-        return Hop(
-            self._hops * self._hop_s, window, self._missing if window is None else quality, self._after_gap
-        )
-
-
-def _picked(info: StreamInfo, picks: Sequence[int]) -> StreamInfo:
-    rails_uv = info.rails_uv and tuple(info.rails_uv[pick] for pick in picks)
-    return replace(info, channels=tuple(info.channels[pick] for pick in picks), rails_uv=rails_uv)
+        t_s = self._hops * self._hop_s
+        self._hop_end = math.floor((self._hops + 1) * self._hop_samples + _ROUNDING)
+        self._n_gathered = 0
+        mended = self._bridge.mend(samples)
+        window = self._frontend.push(mended)
+        seen = self._gate.assess(mended, self._bridge.spoilt, t_s < self._wary_until_s)
+        if window is not None:
+            if seen:
+                return Hop(t_s, window, self._gate.verdicts, self._after_gap)
+            self._after_gap = True
+        return Hop(t_s, None, self._missing, self._after_gap)

@@ -1,6 +1,6 @@
 """What is in a recording: its samples, its gaps, and how the quality gate grades each channel."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,12 +21,13 @@ def survey(recording: Recording) -> dict[str, Any]:
     windower = Windower(info, channels.tolist(), _SIGNAL)
     grades = np.zeros((len(channels), len(Quality)), np.int64)
     gaps: list[tuple[int, int]] = []
-    absent = np.zeros(len(channels), np.int64)
+    absent, level = np.zeros((2, len(channels)), np.int64)
     samples = end = position = 0
     for chunk in recording:
         for hop in windower.push(chunk):
             if hop.window_uv is not None:
-                grades[channels, hop.quality] += 1
+                grades[channels, np.where(windower.level(), Quality.GOOD, hop.quality)] += 1
+                level += windower.level()
         position = chunk.start + len(chunk.samples_uv)
         if len(chunk.samples_uv):
             absent += np.count_nonzero(~np.isfinite(chunk.samples_uv), axis=0)
@@ -48,14 +49,21 @@ def survey(recording: Recording) -> dict[str, Any]:
             for first, last in gaps
         ],
         "quality": {name: _shares(counts) for name, counts in zip(info.channels, grades, strict=True)},
-        "notes": [*recording.notes, *_absent_note(info.channels, absent)],
+        "notes": [*recording.notes, *_notes(info.channels, absent, level * _SIGNAL.hop_s)],
     }
 
 
-def _absent_note(channels: Sequence[str], counts: np.ndarray) -> list[str]:
-    """A channel's own short losses are bridged, so neither the gaps nor the grades would show them."""
-    listed = ", ".join(f"{count} in {name}" for name, count in zip(channels, counts, strict=True) if count)
-    return [f"some values are missing: {listed}"] if listed else []
+def _notes(channels: Sequence[str], absent: np.ndarray, level_s: np.ndarray) -> Iterator[str]:
+    """What neither the gaps nor the grades show. The grades are of each window alone."""
+    for words, unit, amounts in (
+        ("some values are missing", "", absent),
+        ("run and train leave out a level spectrum, as of an electrode in the air", " s", level_s),
+    ):
+        listed = [
+            f"{amount:.0f}{unit} in {name}" for name, amount in zip(channels, amounts, strict=True) if amount
+        ]
+        if listed:
+            yield f"{words}: {', '.join(listed)}"
 
 
 def _shares(counts: np.ndarray) -> dict[str, float | None]:

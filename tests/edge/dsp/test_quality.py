@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,7 +9,6 @@ from scipy import signal
 from edge.base.decision import Quality
 from edge.base.stream import Chunk, StreamInfo
 from edge.dsp import quality
-from edge.dsp.quality import QualityGate
 from edge.dsp.spec import SignalSpec
 from edge.dsp.windowing import Windower
 from edge.sources.files import open_recording
@@ -51,6 +52,8 @@ BAD = {
     "a floating electrode": (CLEAN + sine(50, 3000), Quality.MAINS),
     "swinging cable": (CLEAN + sine(1.5, 900), Quality.MOTION),
     "not a number": (np.nan * T, Quality.MISSING),
+    "clipped hum": (np.clip(CLEAN + sine(50.3, 800), -725, 725), Quality.RAILED),
+    "hum clipped on one side": (np.minimum(CLEAN + sine(60, 300), 150), Quality.RAILED),
 }
 
 
@@ -77,6 +80,57 @@ def test_mains_with_no_eeg_under_it_is_not_signal():
 def test_a_blink_is_not_bad_signal(name, shut_s):
     samples = CLEAN + blinks(12, shut_s=shut_s, height_uv=450, rate_hz=RATE_HZ)
     assert set(verdicts(samples, name, window_s=0.5, hop_s=0.1).values()) == {Quality.GOOD}
+
+
+@pytest.mark.parametrize("window_s", [0.5, 2.0])
+def test_a_large_closure_is_not_bad_signal(window_s):
+    samples = CLEAN + blinks(12, shut_s=5, every_s=10, height_uv=-500, rate_hz=RATE_HZ)
+    assert set(verdicts(samples, "Fp1", window_s=window_s).values()) == {Quality.GOOD}
+
+
+@pytest.mark.parametrize(("last", "expected"), [("TP10", Quality.GOOD), ("Cz", Quality.MOTION)])
+def test_the_ears_may_show_blinks_on_a_muse_alone(last, expected):
+    samples = eeg(12, 4, RATE_HZ) + blinks(12, height_uv=-700, rate_hz=RATE_HZ)
+    info = StreamInfo(RATE_HZ, ("TP9", "AF7", "AF8", last))
+    windower = Windower(info, [0], SignalSpec(64.0, (0.3, 30.0), 2.0, 0.5))
+    assert max(hop.quality[0] for hop in windower.push(Chunk(0, samples)) if hop.t_s >= 2) == expected
+
+
+@pytest.mark.parametrize(
+    ("name", "peak_uv", "expected"),
+    [
+        ("C3", 190, Quality.GOOD),
+        ("C3", 220, Quality.MOTION),
+        ("Fp1", 295, Quality.GOOD),
+        ("Fp1", 325, Quality.MOTION),
+    ],
+)
+def test_a_swing_that_fills_the_window_is_motion_though_its_peaks_would_pass(name, peak_uv, expected):
+    assert set(verdicts(CLEAN + sine(4, peak_uv), name).values()) == {expected}
+
+
+@pytest.mark.parametrize(("tone_uv", "expected"), [(26, Quality.GOOD), (31, Quality.NOISE)])
+def test_noise_is_still_noise_beside_a_far_larger_wave(tone_uv, expected):
+    """Under 5% of the power it is not blamed at first, in case the wave is motion. This one is not."""
+    assert set(verdicts(0.2 * CLEAN + sine(4, 250) + sine(30, tone_uv), "Fp1").values()) == {expected}
+
+
+def test_the_edge_of_a_movement_is_motion_and_not_noise():
+    assert set(verdicts(CLEAN + sine(4, 500) + sine(30, 40)).values()) == {Quality.MOTION}
+
+
+@pytest.mark.parametrize(("limit_uv", "expected"), [(145, Quality.GOOD), (100, Quality.RAILED)])
+def test_slow_waves_may_overrun_a_recorder_a_little(limit_uv, expected):
+    samples = np.clip(0.3 * CLEAN + sine(2, 150), -limit_uv, limit_uv)
+    assert (np.abs(samples) == limit_uv).mean() > 0.1
+    assert set(verdicts(samples).values()) == {expected}
+
+
+def test_coarse_steps_and_the_zeros_of_lost_packets_are_not_clipping():
+    zeros = CLEAN + sine(2, 50) - 110
+    zeros[np.arange(len(zeros)) % 40 < 12] = 0.0
+    assert Quality.RAILED not in verdicts(zeros).values()
+    assert set(verdicts(np.round((0.3 * CLEAN + sine(50, 20)) / 8) * 8).values()) == {Quality.GOOD}
 
 
 @pytest.mark.parametrize("rate_hz", [48, 50, 100, 125, 173.61, 2048])
@@ -126,37 +180,42 @@ def test_a_long_gap_forgets_the_fault_before_it():
 
 def test_channels_are_judged_apart_and_in_the_order_picked():
     columns = [CLEAN, *(samples for samples, _ in BAD.values())]
-    picks = [8, 0, 6, 1, 4, 7]
-    gate = QualityGate(StreamInfo(RATE_HZ, tuple("abcdefghi")), picks, 1.0, 1.0)
-    gate.push(np.hstack(columns)[:250])
     expected = [Quality.GOOD, *(verdict for _, verdict in BAD.values())]
-    assert gate.assess().tolist() == [expected[pick] for pick in picks]
+    picks = [8, 0, 6, 1, 4, 7, 10, 2, 3, 9, 0]
+    info = StreamInfo(RATE_HZ, tuple(f"C{number % 6 + 1}" for number in range(len(columns))))
+    windower = Windower(info, picks, SignalSpec(64.0, (0.3, 30.0), 2.0, 1.0))
+    *_, last = windower.push(Chunk(0, np.hstack(columns)))
+    assert last.quality.tolist() == [expected[pick] for pick in picks]
 
 
-def test_the_measures_equal_scipy():
-    samples = CLEAN[:250] + sine(50, 40)[:250] + 60_000
-    gate = QualityGate(StreamInfo(RATE_HZ, ("C3",)), [0], 1.0, 1.0)
-    gate.push(samples)
-    level = signal.lfilter([1, -1], [1, -np.exp(-2 * np.pi / RATE_HZ)], samples[:, 0] - samples[0])
+@pytest.mark.parametrize("rate_hz", [250, 16_384])
+def test_the_measures_equal_scipy(rate_hz):
+    samples = eeg(1, 1, rate_hz) + 40 * np.sin(2 * np.pi * 50 * times(1, rate_hz))[:, None] + 6000
+    windower = Windower(StreamInfo(rate_hz, ("C3",)), [0], SignalSpec(64.0, (0.3, 30.0), 1.0, 0.25))
+    list(windower.push(Chunk(0, samples)))
+    level = signal.lfilter([1, -1], [1, -np.exp(-2 * np.pi / rate_hz)], samples[:, 0] - samples[0])
     clean = level
     for hz in (50, 60):
-        clean = signal.lfilter(*signal.iirnotch(hz, hz / quality.MAINS_WIDTH_HZ, RATE_HZ), clean)
-    b, a = signal.iirpeak(quality.FAST_HZ, 1.0, RATE_HZ)
-    fast = signal.lfilter(b, a, signal.lfilter(b, a, clean)) / b[0] ** 2
+        clean = signal.lfilter(*signal.iirnotch(hz, hz / quality.MAINS_WIDTH_HZ, rate_hz), clean)
+    b, a = signal.iirpeak(quality.FAST_HZ, 1.0, rate_hz)
+    fast = signal.lfilter(b, a, signal.lfilter(b, a, clean))
     expected = [clean @ clean, (level - clean) @ (level - clean), fast @ fast]
-    expected += [(np.diff(clean) ** 2).sum(), (clean**2).max()]
-    np.testing.assert_allclose(gate._state[quality._TOTAL : quality._STUCK, 0], expected, rtol=1e-9)
+    expected += [(np.diff(clean) ** 2).sum() / 2, (clean**2).max()]
+    measured = windower._gate._state[0, quality._TOTAL : quality._STUCK, 0]
+    np.testing.assert_allclose(measured, expected, rtol=1e-4 if rate_hz == 250 else 5e-3)
 
 
-@given(st.lists(st.integers(0, 250), max_size=12))
+@given(st.lists(st.integers(0, 750), max_size=12))
 def test_the_state_is_bit_identical_for_any_chunking(cuts):
-    samples = eeg(1, 5, RATE_HZ) + 60_000
+    samples = eeg(3, 5, RATE_HZ) + 60_000
     samples[[0, 100], [1, 2]] = np.nan
-    whole, pieces = (QualityGate(StreamInfo(RATE_HZ, tuple("abcde")), range(5), 1.0, 1.0) for _ in range(2))
-    whole.push(samples)
-    for piece in np.split(samples, sorted(cuts)):
-        pieces.push(piece)
-    assert whole._state.tobytes() == pieces._state.tobytes()
+    info, spec = StreamInfo(RATE_HZ, tuple("abcde")), SignalSpec(64.0, (0.3, 30.0), 1.0, 1.0)
+    whole, pieces = (Windower(info, range(5), spec) for _ in range(2))
+    list(whole.push(Chunk(0, samples)))
+    for start, end in pairwise([0, *sorted(cuts), 750]):
+        list(pieces.push(Chunk(start, samples[start:end])))
+    for part in ("_state", "_spectra"):
+        assert getattr(whole._gate, part).tobytes() == getattr(pieces._gate, part).tobytes()
 
 
 @pytest.mark.parametrize(
