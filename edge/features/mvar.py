@@ -39,7 +39,7 @@ class Extractor(Features):
         self._reject_uv = float(stage.params["reject_uv"])
         self._noise_floor = max(float(stage.params["noise_floor"]), MIN_NOISE_FLOOR)
         weights = stage.array("eye_weights", m) if "eye_weights" in stage.arrays else None
-        self.eyes = eyes = EyeFilter(signal, channels, weights, margin=order)
+        self._eye_filter = eyes = EyeFilter(signal, channels, weights, margin=order)
         # Where each channel starts in the rows when it is delayed by 0 to ``order`` samples, lag by lag.
         delayed = eyes.first + eyes.rows.shape[1] * np.arange(m) - np.arange(order + 1)[:, None]
         self._delayed = np.resize(delayed, padded(delayed.size)).astype(np.int64)
@@ -51,7 +51,7 @@ class Extractor(Features):
         self.n_features = self._projection.n_outputs
 
     def compute(self, window_uv: Floats) -> Floats | None:
-        eyes = self.eyes
+        eyes = self._eye_filter
         if not eyes.clean(window_uv, self._reject_uv):
             return None
         _yule_walker(
