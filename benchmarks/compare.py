@@ -65,6 +65,9 @@ def _figures(result: dict[str, Any]) -> Iterator[tuple[str, Any]]:
         yield from ((f"{name_of(row)} {words}", row.get(key)) for key, words in _LATER.items())
     for row in result.get("service", ()):
         yield from ((f"{service_name(row)}: {words}", row[key]) for key, words in _SERVICE.items())
+    for row in result.get("closures", ()):
+        for output in ("frame", "sound"):
+            yield f"{row['board']}: lids closing to {output}, p50 s", row[f"{output}_p50_s"]
     for row in result.get("scaling", ()):
         yield f"{row['method']} training on {row['windows']:,}, s", row["fit_s"]
         yield f"{row['method']} predicting at {row['windows']:,}, s", row["predict_s"]

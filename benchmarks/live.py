@@ -1,20 +1,10 @@
-"""The real service as a process of its own, between an emulated Cyton and a serial output."""
+"""What the live service costs, and how soon a decision's frame follows its last sample."""
 
 import json
-import os
-import select
-import socket
-import subprocess
-import sys
-import tempfile
 import time
-import tty
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -22,86 +12,46 @@ import numpy as np
 from benchmarks import processes
 from benchmarks.cases import BUILT_IN
 from benchmarks.race import no_collection
+from benchmarks.rig import CYTON, running_service
 from edge.base.errors import InputError
+from edge.base.stream import Floats
 from edge.detect.builtin.scorer import SIGNAL
 from edge.models.bundle import Bundle
-from edge.sources.headsets.boards import CYTON
-from edge.sources.headsets.live import uses_serial_driver
+from edge.sources.headsets.boards import describe_board
+from edge.sources.headsets.live import choose_driver
 from edge.sources.pacing import next_hop_end
-from edge.sources.simulated.cyton import EmulatedCyton
+from edge.sources.simulated.events import Event
 from edge.sources.simulated.simulator import CYTON_CHANNELS, simulate_drive
-from firmware_bridge.protocol import PERIOD_S, SerialDecoder
+from firmware_bridge.protocol import PERIOD_S
 
-RATE_HZ = 250
-START_S = 1200.0  # a cold cache can take minutes on a Pi
 SETTLE_S = 3.0
-STOP_S = 10.0
-_QUICKEST_DRIVER = "serial"  # for starts that are only there to fill the cache
 
 
-@dataclass
-class Watch:
-    """What came out of the service, on the monotonic clock."""
-
-    process: "subprocess.Popen[bytes]"
-    began_s: float
-    notifications: socket.socket
-    output: int
-    errors: Path
-    ready_s: float | None = None
-    frames_s: list[float] = field(default_factory=list)
-    lines: list[tuple[float, bytes]] = field(default_factory=list)
-    _decoder: SerialDecoder = field(default_factory=SerialDecoder)
-    _rest: bytes = b""
-
-    def pump(self, wait_s: float) -> None:
-        assert self.process.stdout is not None
-        printed, told = self.process.stdout.fileno(), self.notifications.fileno()
-        readable = select.select([self.output, printed, told], [], [], wait_s)[0]
-        now_s = time.monotonic()
-        if self.output in readable:
-            self.frames_s += [now_s for _ in self._decoder.feed(os.read(self.output, 4096))]
-        if told in readable and b"READY=1" in self.notifications.recv(4096):
-            self.ready_s = now_s - self.began_s
-        if printed in readable:
-            *whole, self._rest = (self._rest + os.read(printed, 65536)).split(b"\n")
-            self.lines += [(now_s, line) for line in whole]
-        if self.process.poll() is not None:
-            said = self.errors.read_text(errors="replace").strip().splitlines() or ["no message"]
-            raise InputError(f"the service under test stopped: {said[-1]}")
-
-    def until_ready(self) -> float:
-        while self.ready_s is None:
-            self.pump(1.0)
-            if time.monotonic() - self.began_s > START_S:
-                raise InputError("the service under test never became ready; try wakeline doctor")
-        return self.ready_s
-
-    def during(self, seconds: float) -> None:
-        until_s = time.monotonic() + seconds
-        while (left_s := until_s - time.monotonic()) > 0:
-            self.pump(left_s)
+def awake_drive(board: str, seconds: float, driver: int = 1, script: Sequence[Event] = ()) -> Floats:
+    headset = "cyton" if board == CYTON else "muse"
+    plan = [("awake", seconds)]
+    return simulate_drive(driver, duration_s=seconds, plan=plan, headset=headset, script=script).samples_uv
 
 
-def measure_service(bundle: Bundle | None, driver: str, seconds: float, cold: bool = False) -> dict[str, Any]:
-    """One row of ``service``. With no bundle, the built-in detector scores all eight channels."""
+def measure_service(
+    bundle: Bundle | None, driver: str, seconds: float, cold: bool = False, board: str = CYTON
+) -> dict[str, Any]:
+    """One row of ``service``. With no bundle, the built-in detector scores all the headset's channels."""
     processes.require_linux("the service benchmark")
-    with _service(bundle, _QUICKEST_DRIVER, np.zeros((1, 8)), []) as watch:
+    headset, samples_uv = describe_board(board), awake_drive(board, seconds + 60)
+    flags = ["--channels", ",".join(CYTON_CHANNELS)] * (board == CYTON)
+    if bundle is not None:
+        flags = ["--model", str(bundle.path)]
+    with running_service(board, driver, samples_uv, flags) as watch:  # only to fill the cache
         watch.until_ready()
     cold_s = None
     if cold:
-        with _service(bundle, driver, np.zeros((1, 8)), [], cold=True) as watch:
+        with running_service(board, driver, samples_uv, flags, cold=True) as watch:
             cold_s = round(watch.until_ready(), 2)
 
-    signal = SIGNAL if bundle is None else bundle.manifest.signal
-    samples_uv = simulate_drive(duration_s=seconds + 60, plan=[("awake", 60.0)]).samples_uv
-    sent: list[tuple[int, float]] = []
-    with no_collection(), _service(bundle, driver, samples_uv, sent) as watch:
+    with no_collection(), running_service(board, driver, samples_uv, flags) as watch:
         ready_s = watch.until_ready()
-        while not sent and time.monotonic() - watch.began_s < ready_s + 60:
-            watch.pump(0.1)
-        if not sent:
-            raise InputError("the service under test never connected to the emulated Cyton")
+        watch.until_connected()
         watch.during(SETTLE_S)
         pid = watch.process.pid
         from_s, cpu_before_s = time.monotonic(), processes.cpu_s(pid)
@@ -111,17 +61,20 @@ def measure_service(bundle: Bundle | None, driver: str, seconds: float, cold: bo
         memory_mb = sum(map(processes.resident_mb, members))
         private_mb = sum(map(processes.private_mb, members))
 
+    hop = (SIGNAL if bundle is None else bundle.manifest.signal).hop_s * headset.rate_hz
     ends_s = [
-        t_s for n, t_s in sent if from_s <= t_s <= to_s and next_hop_end(n, signal.hop_s * RATE_HZ) == n + 1
+        t_s for n, t_s in watch.sent_s.items() if from_s <= t_s <= to_s and next_hop_end(n, hop) == n + 1
     ]
-    delays_ms = 1e3 * np.array(frame_delays_s(ends_s, [t_s for t_s, _ in watch.lines], watch.frames_s))
+    lines_s, frames_s = ([t_s for t_s, _ in timed] for timed in (watch.lines, watch.frames))
+    delays_ms = 1e3 * np.array(frame_delays_s(ends_s, lines_s, frames_s))
     decisions = [json.loads(line) for t_s, line in watch.lines if t_s >= from_s]
     if not len(delays_ms) or not decisions or any(decision.get("fallback") for decision in decisions):
         raise InputError("the service under test gave no decisions with this model; try a longer --service-s")
     return {
         "method": BUILT_IN if bundle is None else bundle.manifest.method,
         "channels": len(decisions[0]["quality"]),
-        "driver": "serial" if uses_serial_driver(CYTON, driver) else "brainflow",
+        "board": board,
+        "driver": choose_driver(headset.id, driver),
         "seconds": seconds,
         "hops": len(delays_ms),
         **{f"frame_{name}_ms": round(float(np.percentile(delays_ms, q)), 2) for name, q in _PERCENTILES},
@@ -158,54 +111,3 @@ def frame_delays_s(
             arrived_s = frames_s[frame] if frame < len(frames_s) else next_end_s
         delays_s.append(arrived_s - end_s)
     return delays_s
-
-
-@contextmanager
-def serial_pair() -> Iterator[tuple[int, str]]:
-    """A pseudo-terminal: the descriptor to read, and the port to write to."""
-    master, slave = os.openpty()
-    try:
-        tty.setraw(slave)
-        yield master, os.ttyname(slave)
-    finally:
-        os.close(master)
-        os.close(slave)
-
-
-@contextmanager
-def _service(
-    bundle: Bundle | None, driver: str, samples_uv: Any, sent: list[tuple[int, float]], cold: bool = False
-) -> Iterator[Watch]:
-    with ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        board = EmulatedCyton(samples_uv, link=folder / "emulated-cyton", on_send=lambda *at: sent.append(at))
-        stack.enter_context(board)
-        output, port = stack.enter_context(serial_pair())
-        notifications = stack.enter_context(socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM))
-        notifications.bind(str(folder / "notify"))
-        config = folder / "wakeline.toml"
-        config.write_text(f'[storage]\nstate_dir = "state"\n[outputs.serial]\nport = "{port}"\n')
-
-        command = [sys.executable, "-m", "edge", "run", "--service", "--json", "--config", str(config)]
-        command += ["--board", "cyton", "--serial-port", board.port, "--driver", driver]
-        command += (
-            ["--channels", ",".join(CYTON_CHANNELS)] if bundle is None else ["--model", str(bundle.path)]
-        )
-        environment = os.environ | {"NOTIFY_SOCKET": str(folder / "notify")}
-        if cold:
-            environment["NUMBA_CACHE_DIR"] = str(folder / "cache")
-        errors = stack.enter_context((folder / "errors").open("wb"))
-        began_s = time.monotonic()
-        process = stack.enter_context(
-            subprocess.Popen(
-                command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=errors, env=environment
-            )
-        )
-        try:
-            yield Watch(process, began_s, notifications, output, folder / "errors")
-        finally:
-            process.terminate()
-            try:
-                process.wait(STOP_S)
-            except subprocess.TimeoutExpired:
-                process.kill()

@@ -20,7 +20,7 @@ import numpy as np
 
 from benchmarks import processes
 from benchmarks.cases import BUILT_IN
-from benchmarks.live import serial_pair
+from benchmarks.rig import serial_pair
 from edge.base.decision import Decision, State
 from edge.base.progress import progress
 from edge.base.stream import Chunk, Floats

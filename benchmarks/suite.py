@@ -29,6 +29,7 @@ class Suite:
     paced_s: float = 0.0
     results: list[dict[str, Any]] = field(default_factory=list)
     service: list[dict[str, Any]] = field(default_factory=list)
+    closures: list[dict[str, Any]] = field(default_factory=list)
     skipped: list[dict[str, str]] = field(default_factory=list)
     _to_serve: list[Bundle] = field(default_factory=list)
 
@@ -59,29 +60,37 @@ class Suite:
         if all(find(name, CYTON_CHANNELS) is not None for name in bundle.manifest.channels):
             self._to_serve.append(bundle)
 
-    def add_service(self, seconds: float, thorough: bool) -> None:
-        """The built-in detector on the default driver; ``thorough`` adds the other driver and the models."""
+    def add_service(self, seconds: float, thorough: bool, closures: int) -> None:
+        """The built-in detector on a Cyton; ``thorough`` adds the other drivers, a Muse and the models."""
         try:
+            from benchmarks.closure import measure_closures
             from benchmarks.live import measure_service
+            from benchmarks.rig import CYTON, MUSE
         except ImportError as error:  # Windows has no pseudo-terminal
-            self._skip("service", InputError(f"the emulated Cyton needs Linux ({error})"))
+            self._skip("service", InputError(f"the emulated headsets need Linux ({error})"))
             return
         from edge.sources.headsets.brainflow_loader import brainflow_problem
 
-        runs: list[tuple[Bundle | None, str]] = [(None, "auto")]
+        runs: list[tuple[Bundle | None, str, str]] = [(None, CYTON, "auto")]
         if thorough:
-            runs += [(None, "serial")] * (brainflow_problem() is None)
-            runs += [(bundle, "auto") for bundle in self._to_serve]
-        for number, (bundle, driver) in enumerate(runs):
+            runs += [(None, CYTON, "serial")] * (brainflow_problem() is None) + [(None, MUSE, "ble")]
+            runs += [(bundle, CYTON, "auto") for bundle in self._to_serve]
+        for number, (bundle, board, driver) in enumerate(runs):
             log.info("running the service for %g s (%d of %d)", seconds, number + 1, len(runs))
             try:
-                self.service.append(measure_service(bundle, driver, seconds, cold=thorough and not number))
+                self.service.append(measure_service(bundle, driver, seconds, thorough and not number, board))
             except InputError as error:
                 self._skip("service", error)
+        for board in dict.fromkeys(row["board"] for row in self.service if closures):
+            log.info("shutting the eyes of %d drivers on the %s", closures, board)
+            try:
+                self.closures.append(measure_closures(board, closures))
+            except InputError as error:
+                self._skip("closures", error)
 
     def to_json(self) -> dict[str, Any]:
-        targets = latency_targets(self.results, self.service)
-        return {"results": self.results, "service": self.service, "skipped": self.skipped, "targets": targets}
+        found = {key: getattr(self, key) for key in ("results", "service", "closures", "skipped")}
+        return found | {"targets": latency_targets(self.results, self.service, self.closures)}
 
     def _race(self, fitted: Fitted, shape: str, lleaves_python: str) -> dict[str, Any]:
         bundle, tuned, runtimes = fitted.bundle, [build_tuned(fitted.bundle)], {}

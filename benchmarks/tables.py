@@ -116,8 +116,21 @@ def _latency(result: dict[str, Any]) -> dict[str, Table]:
             [(name_of(row), *_figures(times, *names)) for row, times in races if times],
             " ".join(sorted(troubles)) or "All gave the same answers.",
         ),
+        "closures": Table(
+            "From the lids closing to the warning, through the live service, s",
+            ("Headset", "Closures", "Warned", "Frame p50", "Max", "Sounded", "Sound p50", "Max"),
+            [
+                (
+                    f"{row['board']}, {row['driver']} driver",
+                    *_figures(row, "closures", "frames", "frame_p50_s", "frame_max_s"),
+                    *_figures(row, "sounds", "sound_p50_s", "sound_max_s"),
+                )
+                for row in result.get("closures", ())
+            ],
+            "Simulated closures on emulated headsets: no radio and no sound card.",
+        ),
         "frames": Table(
-            "The live service: last sample at the serial port to the output frame, ms",
+            "The live service: last sample from the headset to the output frame, ms",
             ("Service", "p50", "p99", "Max", "Of which the detector", "Hops"),
             [
                 (
@@ -126,7 +139,7 @@ def _latency(result: dict[str, Any]) -> dict[str, Table]:
                 )
                 for row in result["service"]
             ],
-            "From an emulated Cyton on a pseudo-terminal: no radio and no USB.",
+            "From an emulated Cyton or, with ble, an emulated Muse: no radio and no USB.",
         ),
         "service": Table(
             "The live service: cost and start-up",

@@ -1,11 +1,16 @@
 """The project's targets, each judged from a result's own figures."""
 
+from collections.abc import Sequence
 from typing import Any
+
+Rows = Sequence[dict[str, Any]]
 
 SPEEDUPS = {"lightfd": 6, "mvar": 10, "fda": 10, "spectral": 10, "eegnet": 2.5, "la-msda": 2.5}
 MAX_OVERHEAD = 2  # the gate and policy may cost as much again as the bare path
 MAX_TAIL = 3
 FRAME_P99_MS, CPU_PERCENT, MEMORY_MB, READY_S = 15, 3, 220, 3
+OWN_READERS = {"serial": (1, 140), "ble": (2, 140)}  # the built-in detector's CPU share and megabytes
+CLOSURE_S = 3
 GROWTH_MB = 5
 MET, MISSED, NOT_MEASURED = "met", "missed", "not measured"
 
@@ -27,7 +32,7 @@ def service_name(row: dict[str, Any]) -> str:
     return f"{row['method']} on {row['channels']} channels, {row['driver']} driver"
 
 
-def latency_targets(results: list[dict[str, Any]], service: list[dict[str, Any]]) -> list[dict[str, Any]]:
+def latency_targets(results: Rows, service: Rows, closures: Rows = ()) -> list[dict[str, Any]]:
     papers = [row for row in results if row["method"] in SPEEDUPS and row["shape"] == "cap"]
     targets = [_lead(row) for row in papers]
     for row in papers:
@@ -39,14 +44,25 @@ def latency_targets(results: list[dict[str, Any]], service: list[dict[str, Any]]
         targets.append(target(f"{name_of(row)}, detector's p99 over p50", tail, "at most", MAX_TAIL, "x"))
     for row in service or [{}]:
         who = service_name(row) if row else "service"
+        cpu_percent, memory_mb = CPU_PERCENT, MEMORY_MB
+        if row.get("method") == "built-in":
+            cpu_percent, memory_mb = OWN_READERS.get(row["driver"], (cpu_percent, memory_mb))
         targets += [
             target(
                 f"{who}: last sample to frame, p99", row.get("frame_p99_ms"), "under", FRAME_P99_MS, " ms"
             ),
-            target(f"{who}: CPU", row.get("cpu_percent"), "under", CPU_PERCENT, "%"),
-            target(f"{who}: memory", row.get("memory_mb"), "under", MEMORY_MB, " MB"),
+            target(f"{who}: CPU", row.get("cpu_percent"), "under", cpu_percent, "%"),
+            target(f"{who}: memory", row.get("memory_mb"), "at most", memory_mb, " MB"),
             target(f"{who}: ready", row.get("ready_s"), "at most", READY_S, " s"),
         ]
+    for row in closures:
+        slowest_s = max(filter(None, (row["frame_max_s"], row["sound_max_s"])), default=None)
+        judged = target(
+            f"{row['board']}: lids closing to warning, slowest", slowest_s, "at most", CLOSURE_S, " s"
+        )
+        if missed := row["closures"] - row["frames"]:
+            judged |= {"measure": f"{judged['measure']}, WITH {missed} MISSED", "verdict": MISSED}
+        targets.append(judged)
     return targets
 
 

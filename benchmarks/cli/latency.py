@@ -38,6 +38,12 @@ def command(
             f"By default {BRIEF_SERVICE_S} s of the built-in detector, unless --method or --model is given.",
         ),
     ] = None,
+    closures: Annotated[
+        int,
+        Option(
+            min=0, max=200, metavar="N", help="With the service, time the warnings of this many closures."
+        ),
+    ] = 4,
     save_models: Annotated[
         Path | None, Option(metavar="DIR", help="Keep the benchmark's bundles here, to carry to a device.")
     ] = None,
@@ -91,5 +97,5 @@ def command(
                 raise InputError(suite.skipped[0]["reason"])
             suite.add_method(BUILT_IN, Path(scratch), (), "")
         if service_s or (service_s is None and not method and not model):
-            suite.add_service(service_s or BRIEF_SERVICE_S, thorough=service_s is not None)
+            suite.add_service(service_s or BRIEF_SERVICE_S, service_s is not None, closures)
     output.show(results.document("latency", suite.to_json()), as_json, html)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks import hardware, live, soak, targets
+from benchmarks import closure, hardware, live, soak, targets
 from benchmarks.claims import (
     BETTER,
     FAILS,
@@ -79,6 +79,38 @@ def test_service_targets():
     row = {"method": "m", "channels": 8, "driver": "serial", "frame_p99_ms": 15, "cpu_percent": 2.9}
     judged = targets.latency_targets([], [row | {"memory_mb": 221, "ready_s": 3}])
     assert [row["verdict"] for row in judged] == ["missed", "met", "missed", "met"]
+
+
+@pytest.mark.parametrize(
+    ("driver", "verdicts"),
+    [("serial", ["missed"] * 2), ("ble", ["met", "missed"]), ("brainflow", ["met"] * 2)],
+)
+def test_the_built_in_detector_has_a_budget_on_our_own_readers(driver, verdicts):
+    row = {"method": "built-in", "channels": 8, "driver": driver, "cpu_percent": 1.5, "memory_mb": 141}
+    assert [judged["verdict"] for judged in targets.latency_targets([], [row])[1:3]] == verdicts
+
+
+@pytest.mark.parametrize(
+    ("warnings_s", "sounds_s", "expected"),
+    [
+        ([12.5, 12.6], [3.0, 12.52, 12.7], (2.5, 2.52)),
+        ([9.9, 10.1], [10.1], (None, None)),
+        ([17.0], [17.0], (None, None)),
+        ([], [11.0], (None, None)),
+        ([12.5], [], (2.5, None)),
+    ],
+    ids=["warned", "warning already", "too late", "only a cue", "no speaker"],
+)
+def test_only_a_warning_that_the_closure_caused_is_timed(warnings_s, sounds_s, expected):
+    assert tuple(closure.warning_delays_s(10.0, warnings_s, sounds_s).values()) == expected
+
+
+@pytest.mark.parametrize(
+    ("frames", "sound_s", "verdict"), [(4, 2.9, "met"), (4, 3.1, "missed"), (3, 2.9, "missed")]
+)
+def test_a_missed_closure_misses_the_target(frames, sound_s, verdict):
+    row = {"board": "cyton", "closures": 4, "frames": frames, "frame_max_s": 2.8, "sound_max_s": sound_s}
+    assert targets.latency_targets([], [], [row])[-1]["verdict"] == verdict
 
 
 def test_a_repeated_frame_is_not_taken_for_the_decision():
