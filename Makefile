@@ -4,11 +4,13 @@ WAKELINE_DATA ?= ../shared/data
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 DEMO := out/demo
+OLDEST_PYTHON ?= python3.10
+OLDEST := out/oldest
 
 export ORT_DISABLE_TELEMETRY := 1
 export WAKELINE_DATA
 
-.PHONY: demo test lint test-slow test-image results clean
+.PHONY: demo test lint test-slow test-image test-oldest mutants results clean
 
 demo: $(VENV)/.train  ## simulate, train, compile, and play an unseen drive until it warns
 	$(BIN)/wakeline simulate --out $(DEMO)/training --overwrite --classes 2
@@ -32,6 +34,15 @@ test-slow: $(VENV)/.all  ## accuracy targets, installs outside the checkout, the
 
 test-image: $(VENV)/.all  ## build the card image and boot it in qemu
 	$(BIN)/pytest -q -rfEs -m image
+
+test-oldest:  ## the tests, on the oldest Python with each dependency at its floor
+	$(OLDEST_PYTHON) -m venv --clear $(OLDEST)
+	$(OLDEST)/bin/python tests/support/oldest.py > $(OLDEST)/floors.txt
+	$(OLDEST)/bin/python -m pip install --quiet --constraint $(OLDEST)/floors.txt --editable '.[train,cluster,bench,dev]'
+	$(OLDEST)/bin/pytest -q -rfEs -n auto --dist loadfile -W default
+
+mutants: $(VENV)/.all  ## break each safety rule in a copy, and fail if no test notices; ARGS="policy --resume"
+	$(BIN)/python -m tests.mutants $(ARGS)
 
 results: $(VENV)/.all  ## rewrite the table in docs/results.md
 	$(BIN)/python -m train.evaluation.table --data $(WAKELINE_DATA)

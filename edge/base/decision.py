@@ -59,6 +59,18 @@ class Evidence(NamedTuple):
     """A regression model's value for this window, in its label's unit."""
 
 
+class Sight(NamedTuple):
+    """What the eye tracker sees."""
+
+    eyes: Eyes | None = None
+    """None while the eyes cannot be seen."""
+    shut_s: float = 0.0
+    """For how long they are known to have been shut."""
+    heaviness: float = 0.0
+    """Drowsiness from 0 to 1, by slow blinks and the share of time shut."""
+    blinks: int = 0
+
+
 @dataclass(frozen=True, slots=True)
 class Decision:
     """The detector's verdict at ``t`` seconds of signal time."""

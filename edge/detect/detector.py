@@ -5,10 +5,12 @@ from time import perf_counter
 from typing import Any
 
 from edge.base import channels as names
-from edge.base.decision import Decision, Evidence, Quality, State
+from edge.base.decision import Cause, Decision, Evidence, Quality, State
 from edge.base.errors import InputError
 from edge.base.profile import Profile
 from edge.base.stream import Chunk, StreamInfo
+from edge.detect.builtin.eyes.sites import is_muse
+from edge.detect.builtin.eyes.watch import joined, watch_eyes
 from edge.detect.builtin.scorer import BuiltinScorer
 from edge.detect.policy import Policy, PolicyConfig
 from edge.detect.scorer import Scorer
@@ -24,6 +26,7 @@ class Detector:
 
     With no ``bundle`` the built-in detector scores. ``channels`` chooses its channels or, with a bundle,
     names the substitutes for the bundle's own, in their order. With no ``mains_hz``, 50 and 60 Hz both go.
+    The eyes are watched beside either scorer, wherever an electrode is near them, unless ``eyes`` is False.
     """
 
     def __init__(
@@ -35,6 +38,7 @@ class Detector:
         mains_hz: float | None = None,
         policy: PolicyConfig | None = None,
         profile: Profile | None = None,
+        eyes: bool = True,
     ) -> None:
         picks = _choose_channels(info, bundle, channels)
         self.channels = tuple(info.channels[position] for position in picks)
@@ -45,8 +49,16 @@ class Detector:
             else TrainedScorer(bundle, self.channels, self._profile)
         )
         self.hop_s = self._scorer.signal.hop_s
-        self._windower = Windower(info, picks, self._scorer.signal, mains_hz)
-        self._policy = Policy(policy or PolicyConfig())
+        self._built_in = bundle is None
+        watched = picks if self._built_in else range(len(info.channels))
+        self._eyes = watch_eyes(info, watched, self._profile) if eyes else None
+        self.eye_channels = () if self._eyes is None else self._eyes.channels
+        # A model learnt from a tracker on its own channels and with no profile, so it gets just such a one.
+        self._history = self._scorer.eye_history
+        self._history_eyes = None if self._history is None else watch_eyes(info, picks)
+        tap = joined([watch for watch in (self._eyes, self._history_eyes) if watch is not None])
+        self._windower = Windower(info, picks, self._scorer.signal, mains_hz, tap)
+        self._policy = Policy(policy or PolicyConfig(), Cause.SLOWING if self._built_in else Cause.MODEL)
 
     def push(self, chunk: Chunk) -> list[Decision]:
         """The decisions that fall due in this chunk, or in the gap before it."""
@@ -62,43 +74,66 @@ class Detector:
         self._policy.set_moving(moving)
 
     def profile(self) -> Profile | None:
-        """The profile with this drive's baseline in it, once calibration is complete."""
-        baseline = self._scorer.baseline()
-        return None if baseline is None else self._profile.with_baseline(self._scorer.profile_key, baseline)
+        """The profile with this drive's baseline and the driver's blink in it, once either is learnt."""
+        profile = None
+        for learner in (self._eyes, self._scorer):
+            if learner is not None and (baseline := learner.baseline()) is not None:
+                profile = (profile or self._profile).with_baseline(learner.profile_key, baseline)
+        return profile
 
     def _snapshot(self) -> dict[str, Any]:
         """For ``carryover``, and no part of the public interface."""
-        scorer = self._scorer
-        return {"policy": self._policy.snapshot(), "key": scorer.profile_key, "scorer": scorer.snapshot()}
+        return {
+            "policy": self._policy.snapshot(),
+            "cause": self._policy.cause,
+            "key": self._scorer.profile_key,
+            "scorer": self._scorer.snapshot(),
+            "eyes": self._eyes and self._eyes.snapshot(),
+        }
 
     def _resume(self, saved: dict[str, Any]) -> None:
         """The warning goes on whichever model now runs; a calibration fits only the one that learnt it."""
-        self._policy.resume(*saved["policy"])
+        drowsy, level = saved["policy"]
+        cause = saved.get("cause") and Cause(saved["cause"])
+        self._policy.resume(drowsy, level, cause)
+        if self._eyes is not None and saved.get("eyes"):
+            self._eyes.resume(saved["eyes"], were_shut=cause is Cause.EYES_SHUT)
         if saved["key"] == self._scorer.profile_key and saved["scorer"] is not None:
             self._scorer.resume(saved["scorer"])
 
     def _decide(self, hop: Hop, began: float) -> Decision:
+        if self._history_eyes is not None and self._history is not None:
+            self._history_eyes.history(self._history)
         if hop.window_uv is not None:
             evidence = self._scorer.score(hop.t_s, hop.window_uv, hop.quality)
         else:
             evidence = Evidence(reason=State.NO_SIGNAL if hop.after_gap else State.CALIBRATING)
-        state, warning = self._policy.update(hop.t_s, evidence)
+        sight = None if self._eyes is None else self._eyes.sight
+        state, warning = self._policy.update(hop.t_s, evidence, sight)
+        score = evidence.score
+        if self._built_in and sight is not None and score is not None:
+            score = 1.0 if self._policy.sees_closure else max(score, sight.heaviness)
         return Decision(
             t=hop.t_s,
             state=state,
             warning=warning,
-            score=evidence.score,
+            score=score,
             quality={n: _QUALITIES[q] for n, q in zip(self.channels, hop.quality.tolist(), strict=True)},
             calibration=self._scorer.calibration,
             label=evidence.label,
             probabilities=evidence.probabilities,
             estimate=evidence.estimate,
+            eyes=sight and sight.eyes,
+            blinks=0 if sight is None else sight.blinks,
+            cause=self._policy.cause,
             latency_ms=(perf_counter() - began) * 1e3,
         )
 
 
 def _choose_channels(info: StreamInfo, bundle: Bundle | None, wanted: Sequence[str] | None) -> list[int]:
     if bundle is None:
+        if wanted is None and is_muse(info.channels):  # its blinks and its alpha are at the ears
+            return [position for position, name in enumerate(info.channels) if names.electrode(name)]
         return names.pick_default(info.channels) if wanted is None else names.pick(wanted, info.channels)
     trained = bundle.manifest.channels
     if wanted is None:

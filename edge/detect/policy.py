@@ -1,15 +1,17 @@
-"""Scores to a state and a warning level. No I/O, and no clock but the time that it is given."""
+"""Scores and the eyes to a state and a warning level. No I/O, and no clock but the time given."""
 
 import math
 from dataclasses import dataclass, fields
 
-from edge.base.decision import Evidence, State
+from edge.base.decision import Cause, Evidence, Eyes, Sight, State
 from edge.base.errors import InputError
 from edge.dsp.spec import MAX_HOP_S
 
 MAX_WARNING = 3
+SHUT_WARNING = 2  # shut eyes are past a gentle hint
 MAX_WAIT_S = 3600.0  # a longer wait is a slip of the unit, and would silence the device
 STALE_S = 10.0  # after this long without a score, half-gathered evidence says nothing about the present
+_BY_EYES = {Cause.EYES_SHUT, Cause.SLOW_BLINKS}
 _ROUNDING_S = 1e-6  # sums of hops fall just short of round times
 
 
@@ -31,6 +33,12 @@ class PolicyConfig:
     """Silence after an acknowledgement: the smoothed score takes about this long to follow the driver."""
     relapse_s: float = 120.0
     """A warning this soon after the last one ended starts at level 2."""
+    shut_s: float = 1.8
+    """Eyes known to be shut for this long warn at level 2. Knowing takes up to 0.9 s more."""
+    shut_escalate_s: float = 2.0
+    """Further time shut before level 3, or before an acknowledged closure sounds again."""
+    open_s: float = 4.0
+    """Open eyes needed to clear a warning that came from shut eyes alone."""
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -46,43 +54,63 @@ class PolicyConfig:
 
 
 class Policy:
-    """Escalates on drowsy evidence; clears only on awake evidence or an acknowledgement."""
+    """Escalates on drowsy evidence; clears only on awake evidence or an acknowledgement.
 
-    def __init__(self, config: PolicyConfig) -> None:
+    ``score_cause`` names what the scores come from.
+    """
+
+    def __init__(self, config: PolicyConfig, score_cause: Cause = Cause.MODEL) -> None:
         self._config = config
+        self._score_cause = score_cause
         self._t_s = 0.0
         self._scored_at_s = 0.0
         self._moving = True
-        self._drowsy = False
         self._level = 0
         self._drowsy_s = 0.0  # evidence towards the next step up
         self._awake_s = 0.0
+        self._shut_s: float | None = None  # since this closure last sounded
         self._ended_at_s = -math.inf
         self._quiet_until_s = -math.inf
+        self._causes: set[Cause] = set()  # all that have held since the driver was last awake
+        self.cause: Cause | None = None
+        """What last raised the warning or the state. None unless the driver is drowsy."""
 
-    def update(self, t_s: float, evidence: Evidence) -> tuple[State, int]:
-        """The state and the warning level, 0 to 3, after the hop that ends at ``t_s``."""
+    def update(self, t_s: float, evidence: Evidence, sight: Sight | None = None) -> tuple[State, int]:
+        """The state and the warning level, 0 to 3, after the hop that ends at ``t_s``.
+
+        ``sight`` is None where no eye tracker runs.
+        """
         step_s = min(max(t_s - self._t_s, 0.0), MAX_HOP_S)
         self._t_s = t_s
-        if evidence.score is None or not math.isfinite(evidence.score):
-            if t_s - self._scored_at_s > STALE_S:
-                self._drowsy_s = self._awake_s = 0.0
-            return evidence.reason or State.POOR_SIGNAL, self._warning
-        self._scored_at_s = t_s
-        if evidence.score >= self._config.drowsy_score:
-            self._on_drowsy(step_s)
-        elif evidence.score < self._config.awake_score:
-            self._on_awake(step_s)
-        else:
-            self._awake_s = 0.0
-            if not self._drowsy:
-                self._drowsy_s = max(self._drowsy_s - step_s, 0.0)
-        return State.DROWSY if self._drowsy else State.AWAKE, self._warning
+        scored = evidence.score is not None and math.isfinite(evidence.score)
+        score, cause = (evidence.score or 0.0) if scored else None, self._score_cause
+        may_clear = scored
+        if sight is not None:
+            self._on_sight(sight, step_s)
+            if sight.eyes is not None and (score is None or sight.heaviness > score):
+                score, cause = sight.heaviness, Cause.SLOW_BLINKS
+            may_clear = self._may_clear(scored, sight.eyes)
+        if score is not None:
+            self._scored_at_s = t_s
+            self._on_score(score, cause, may_clear, step_s)
+        elif t_s - self._scored_at_s > STALE_S:
+            self._drowsy_s = self._awake_s = 0.0
+        if scored:
+            return State.DROWSY if self._causes else State.AWAKE, self._warning
+        if evidence.reason is State.CALIBRATING and self._causes & _BY_EYES and score is not None:
+            return State.DROWSY, self._warning
+        return evidence.reason or State.POOR_SIGNAL, self._warning
+
+    @property
+    def sees_closure(self) -> bool:
+        """Whether the eyes are shut now, and have been for long enough to warn."""
+        return self._shut_s is not None
 
     def acknowledge(self) -> None:
         """Silence the warning for ``snooze_s``. With none sounding it does nothing."""
         if self._warning:
             self._end_warning()
+            self._shut_s = self._shut_s and 0.0
             self._quiet_until_s = self._t_s + self._config.snooze_s
 
     def set_moving(self, moving: bool) -> None:
@@ -91,28 +119,65 @@ class Policy:
 
     def snapshot(self) -> tuple[bool, int]:
         """Whether the driver is drowsy, and the warning level, even if it is paused."""
-        return self._drowsy, self._level
+        return bool(self._causes), self._level
 
-    def resume(self, drowsy: bool, level: int) -> None:
-        """Go on from a ``snapshot``."""
+    def resume(self, drowsy: bool, level: int, cause: Cause | None = None) -> None:
+        """Go on from a ``snapshot`` and its ``cause``."""
         self._level = range(MAX_WARNING + 1).index(level)
-        self._drowsy = bool(drowsy or level)
+        if drowsy or level:
+            self._blame(cause or self._score_cause)
 
     @property
     def _warning(self) -> int:
         return self._level if self._moving else 0
 
-    def _on_drowsy(self, step_s: float) -> None:
+    def _blame(self, cause: Cause) -> None:
+        self._causes.add(cause)
+        self.cause = cause
+
+    def _may_clear(self, scored: bool, eyes: Eyes | None) -> bool:
+        """Each witness must withdraw its own charge: a spectrum can look awake behind shut eyes."""
+        if eyes is Eyes.SHUT or (eyes is None and self._level and self._causes & _BY_EYES):
+            return False
+        return scored or self._causes <= _BY_EYES
+
+    def _on_sight(self, sight: Sight, step_s: float) -> None:
+        """Every closure sounds, whatever was acknowledged before it."""
+        config = self._config
+        if sight.eyes is not Eyes.SHUT or sight.shut_s < config.shut_s:
+            self._shut_s = None
+            return
+        self._blame(Cause.EYES_SHUT)
+        if not self._moving:
+            self._shut_s = math.inf
+        elif self._shut_s is None or self._shut_s + step_s + _ROUNDING_S >= config.shut_escalate_s:
+            self._level, self._shut_s = min(max(self._level + 1, SHUT_WARNING), MAX_WARNING), 0.0
+        else:
+            self._shut_s += step_s
+
+    def _on_score(self, score: float, cause: Cause, may_clear: bool, step_s: float) -> None:
+        if score >= self._config.drowsy_score:
+            self._on_drowsy(cause, step_s)
+        elif score < self._config.awake_score and may_clear:
+            self._on_awake(step_s)
+        else:
+            self._awake_s = 0.0
+            if not self._causes:
+                self._drowsy_s = max(self._drowsy_s - step_s, 0.0)
+
+    def _on_drowsy(self, cause: Cause, step_s: float) -> None:
         config = self._config
         self._awake_s = 0.0
         if self._level == 0:
             self._drowsy_s += step_s
             if self._drowsy_s + _ROUNDING_S >= config.onset_s:
-                self._drowsy = True
+                self._blame(cause)
                 if self._moving and self._t_s + _ROUNDING_S >= self._quiet_until_s:
                     self._level = 2 if self._t_s - self._ended_at_s < config.relapse_s else 1
                     self._drowsy_s = 0.0
-        elif self._moving and self._level < MAX_WARNING:
+            return
+        self._causes.add(cause)
+        if self._moving and self._level < MAX_WARNING:
             self._drowsy_s += step_s
             if self._drowsy_s + _ROUNDING_S >= config.escalate_s:
                 self._level += 1
@@ -121,8 +186,9 @@ class Policy:
     def _on_awake(self, step_s: float) -> None:
         self._drowsy_s = 0.0
         self._awake_s += step_s
-        if self._drowsy and self._awake_s + _ROUNDING_S >= self._config.clear_s:
-            self._drowsy = False
+        needed_s = self._config.open_s if self._causes == {Cause.EYES_SHUT} else self._config.clear_s
+        if self._awake_s + _ROUNDING_S >= needed_s:
+            self._causes, self.cause = set(), None
             if self._level:
                 self._end_warning()
 

@@ -13,6 +13,8 @@ class Scorer(Protocol):
     signal: SignalSpec
     profile_key: str
     """Names this scorer's entry in a driver profile."""
+    eye_history: Floats | None
+    """Where the detector puts the eye tracker's history before each ``score``; None if that is not wanted."""
 
     @property
     def calibration(self) -> float:

@@ -29,10 +29,16 @@ PLAUSIBLE = 15.0  # no level or ratio of EEG is this far from 0
 
 
 class Baseline:
-    """Each channel's usual ``Slowing``. Arrays have shape (2, channels), with NaN where nothing is known."""
+    """Each channel's usual ``Slowing``. Arrays have shape (2, channels), with NaN where nothing is known.
 
-    def __init__(self, names: Sequence[str], hop_s: float, saved: dict[str, Any] | None) -> None:
+    ``kinds`` sorts the channels into two groups too unlike to lend each other a baseline.
+    """
+
+    def __init__(
+        self, names: Sequence[str], kinds: Sequence[bool], hop_s: float, saved: dict[str, Any] | None
+    ) -> None:
         self._names = names
+        self._kinds = np.array(kinds)
         self._rows = np.zeros((round(CALIBRATION_S / hop_s), 2, len(names)))
         self._least = round(CHANNEL_S / hop_s)
         self._counts = np.zeros(len(names), np.int64)
@@ -64,7 +70,7 @@ class Baseline:
 
     def rise(self, slowing: Floats, good: NDArray[np.bool_]) -> tuple[float, float] | None:
         """The good channels' mean distance above their baselines; None before there is any baseline."""
-        rises = _rise(slowing, self._today, good, LEVEL), _rise(slowing, self._today, good, RATIO)
+        rises = _rises(slowing, self._today, good, self._kinds)
         return None if math.isnan(rises[0]) else rises
 
     def to_json(self) -> dict[str, Any]:
@@ -116,15 +122,19 @@ class Baseline:
 
 
 @kernel
-def _rise(slowing: Floats, today: Floats, good: NDArray[np.bool_], row: int) -> float:
-    """If no good channel has a baseline yet, they borrow the others'. NaN if no channel has one."""
-    own = now = usual = n_own = n_good = n_known = 0.0
-    for c in range(len(good)):
-        known = not math.isnan(today[LEVEL, c])
-        if known:
-            usual, n_known = usual + today[row, c], n_known + 1
-        if good[c]:
-            now, n_good = now + slowing[row, c], n_good + 1
-        if known and good[c]:
-            own, n_own = own + slowing[row, c] - today[row, c], n_own + 1
-    return own / n_own if n_own else now / n_good - usual / n_known
+def _rises(
+    slowing: Floats, today: Floats, good: NDArray[np.bool_], kinds: NDArray[np.bool_]
+) -> tuple[float, float]:
+    """If no good channel has a baseline yet, each borrows those of its kind. NaN if there is none."""
+    level = ratio = count = 0.0
+    for borrowing in (False, True):
+        for c in range(len(good)):
+            for lender in range(len(good)):
+                lends = kinds[lender] == kinds[c] if borrowing else lender == c
+                if good[c] and lends and not math.isnan(today[LEVEL, lender]):
+                    level += slowing[LEVEL, c] - today[LEVEL, lender]
+                    ratio += slowing[RATIO, c] - today[RATIO, lender]
+                    count += 1
+        if count:
+            break
+    return level / count, ratio / count

@@ -1,4 +1,4 @@
-"""The detector that needs no training: slowing against the driver's own baseline, and slow blinks."""
+"""The built-in detector's score: the slowing of the EEG against the driver's own baseline."""
 
 import re
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ from edge.base.decision import Evidence, State
 from edge.base.profile import Profile
 from edge.base.stream import Floats, Ints
 from edge.detect.builtin.baseline import Baseline
-from edge.detect.builtin.blinks import SlowBlinks
+from edge.detect.builtin.eyes.sites import EARS, TEMPLES, is_muse
 from edge.detect.builtin.presence import Presence
 from edge.dsp.spec import SignalSpec
 from edge.features.slowing import Slowing
@@ -35,12 +35,16 @@ class BuiltinScorer:
 
     def __init__(self, channels: Sequence[str], source_rate_hz: float, profile: Profile) -> None:
         self.signal = SIGNAL
+        self.eye_history: Floats | None = None
         names = [_derivation(channel) for channel in channels]
-        # The rate stands for the headset: another amplifier at the same sites has another baseline.
-        self.profile_key = f"builtin {source_rate_hz:.0f} Hz {','.join(sorted(names))}"
+        self.profile_key = _key(source_rate_hz, names)
+        saved = profile.baseline(self.profile_key)
+        at_ears = [False] * len(names)
+        if is_muse(channels):  # earlier releases used only its forehead pair
+            saved = saved or profile.baseline(_key(source_rate_hz, TEMPLES))
+            at_ears = [name in EARS for name in names]
         self._slowing = Slowing(SIGNAL, len(channels), source_rate_hz)
-        self._baseline = Baseline(names, SIGNAL.hop_s, profile.baseline(self.profile_key))
-        self._blinks = SlowBlinks(channels, SIGNAL)
+        self._baseline = Baseline(names, at_ears, SIGNAL.hop_s, saved)
         self._presence = Presence(SIGNAL, len(channels))
         self._good = np.zeros(len(channels), bool)
         self._rise = [0.0, 0.0]
@@ -58,20 +62,19 @@ class BuiltinScorer:
     def snapshot(self) -> dict[str, Any] | None:
         if self.calibration < 1:
             return None
-        evidence = [*self._rise, self._sum_s, self._blinks.count]
+        evidence = [*self._rise, self._sum_s]
         return {"baseline": self._baseline.snapshot(), "evidence": evidence}
 
     def resume(self, saved: dict[str, Any]) -> None:
-        first, second, sum_s, count = map(float, saved["evidence"])
+        first, second, sum_s = map(float, saved["evidence"][:3])
         self._baseline.resume(saved["baseline"])
-        self._rise, self._sum_s, self._blinks.count = [first, second], sum_s, count
+        self._rise, self._sum_s = [first, second], sum_s
 
     def score(self, t_s: float, window_uv: Floats, quality: Ints) -> Evidence:
         good = self._good
         if not self._presence.mark(window_uv, quality, good, wary=t_s < self._wary_until_s):
             return Evidence(reason=State.POOR_SIGNAL)
         slowing = self._slowing.compute(window_uv)
-        blinks = self._blinks.update(t_s, window_uv, good)
         self._baseline.learn(slowing, good, alert=self._score < ALERT_SCORE)
         rise = self._baseline.rise(slowing, good)
         if rise is None:
@@ -81,10 +84,15 @@ class BuiltinScorer:
             self._rise[which] += (bounded - self._rise[which]) * (SIGNAL.hop_s / SMOOTHING_S)
         self._sum_s += (min(self._rise) - ALLOWANCE) * SIGNAL.hop_s
         self._sum_s = min(max(self._sum_s, 0.0), 2 * ENOUGH_S)
-        self._score = max(self._sum_s / (2 * ENOUGH_S), blinks)
+        self._score = self._sum_s / (2 * ENOUGH_S)
         if self._score >= DROWSY_SCORE:
             self._wary_until_s = t_s + WARY_S
         return Evidence(self._score)
+
+
+def _key(rate_hz: float, names: Sequence[str]) -> str:
+    """The rate stands for the headset: another amplifier at the same sites has another baseline."""
+    return f"builtin {rate_hz:.0f} Hz {','.join(sorted(names))}"
 
 
 def _derivation(channel: str) -> str:

@@ -1,0 +1,1 @@
+"""The eye tracker. ``watch.EyeWatch`` puts its parts together; docs/eyes.md explains them."""
