@@ -107,7 +107,8 @@ def download(python: str, site: Path) -> None:
             if not pins or not re.search("No matching distribution|ResolutionImpossible", str(error)):
                 raise
             log.info("Not all versions in use here are offered for Python %s; taking the newest", python)
-            pins = []
+            numba = [pin for pin in pins if pin.startswith("numba==")]  # the shipped kernels suit no other
+            pins = [] if pins == numba else numba
             continue
         # pip judges markers by this Python, not the board's, and so can leave a dependency out.
         present = list(metadata.distributions(path=[str(site)]))

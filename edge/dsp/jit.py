@@ -1,22 +1,24 @@
 """How every kernel is compiled."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any, TypeVar
 
 import numba
 
-from edge.dsp.cache import ForgivingCache
+from edge.dsp.cache import KernelCache
 
 _F = TypeVar("_F", bound=Callable[..., Any])
+
+KERNELS: list[Any] = []
+"""Every kernel of the modules imported so far."""
 
 
 def _compile(function: Any, fastmath: set[str] | bool) -> Any:
     # Without numba's memory manager, a kernel that would allocate does not compile, and calls cost less.
     options = {"error_model": "numpy", "fastmath": fastmath, "_nrt": False}
     dispatcher = numba.njit(**options)(function)
-    with suppress(RuntimeError):  # no writable cache folder: compile at every start instead
-        dispatcher._cache = ForgivingCache(function)
+    dispatcher._cache = KernelCache(function)
+    KERNELS.append(dispatcher)
     return dispatcher
 
 

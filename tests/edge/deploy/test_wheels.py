@@ -34,6 +34,14 @@ def test_requirements_follow_the_boards_python_and_leave_brainflow_out():
     assert "scipy" not in old + new
 
 
+def test_numba_keeps_this_machines_version_when_the_others_cannot(offer, tmp_path, monkeypatch):
+    for name, version in (("numba", "1"), ("numba", "2"), ("fast", "1")):
+        offer(name, version, "py3-none-any")
+    monkeypatch.setattr(wheels, "wanted", lambda python: (["fast", "numba"], ["fast==2", "numba==1"]))
+    wheels.download("3.10", tmp_path / "site")
+    assert (tmp_path / "site/numba.py").read_text().startswith("1 ")
+
+
 def test_wheels_suit_the_board_even_where_this_machines_versions_do_not(offer, tmp_path, monkeypatch):
     offer("fast", "2", "cp312-cp312-manylinux_2_28_aarch64")
     offer("fast", "1", "cp310-cp310-manylinux_2_28_x86_64")
