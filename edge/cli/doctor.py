@@ -23,8 +23,9 @@ def command(
 ) -> None:
     """Check this machine, and say how to mend what is wrong.
 
-    It checks the architecture, libraries, settings, port permissions, latency timer, model, kernel cache,
-    storage and outputs. It exits with 1 if it finds a fault, and with 0 if there are only warnings.
+    It checks the architecture, libraries, settings, port permissions, latency timer, Bluetooth, model,
+    kernels, storage, speaker and other outputs. It exits with 1 if it finds a fault, and with 0 if there are
+    only warnings.
 
     \b
     Example:
@@ -37,9 +38,9 @@ def command(
         findings.append(finding)
         if not as_json:
             status = finding.status if finding.status == "ok" else finding.status.upper()
-            print(f"{status:<8} {finding.check:<14} {finding.detail}", flush=True)
+            print(f"{status:<8} {finding.check:<17} {finding.detail}", flush=True)
             if finding.remedy:
-                print(f"{'':<23} -> {finding.remedy}", flush=True)
+                print(f"{'':<26} -> {finding.remedy}", flush=True)
     faults = sum(finding.status == "fault" for finding in findings)
     if as_json:
         print(json.dumps({"ok": not faults, "checks": [finding._asdict() for finding in findings]}, indent=2))

@@ -22,8 +22,8 @@ def command(
 ) -> None:
     """Set Wakeline up as a systemd service on this machine.
 
-    It copies the runtime to /opt/wakeline, adds the unit and udev rules, and writes
-    /etc/wakeline/wakeline.toml unless that exists. Run it again to upgrade.
+    It copies the runtime to /opt/wakeline, compiles its kernels, adds the unit and udev rules, and
+    writes /etc/wakeline/wakeline.toml unless that exists. Run it again to upgrade.
 
     \b
     Example:
@@ -46,6 +46,6 @@ def command(
     install.install(root, Extras.checked(native.this_target(), config, model, brainflow_wheel))
     if install.is_live(root):
         print(f"Installed and starting. Edit {settings}, then: sudo systemctl restart wakeline")
-        print("The first start compiles for a while. Follow it with: journalctl -fu wakeline")
+        print("Follow it with: journalctl -fu wakeline")
     else:
         print(f"Installed under {root}; the service starts when that system boots. Edit {settings}.")

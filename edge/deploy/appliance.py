@@ -29,6 +29,7 @@ MASKED = (
         "fake-hwclock.service",
         "fake-hwclock-load.service",
     ),
+    *("alsa-restore.service", "alsa-state.service"),  # they would turn the speaker down again
     *("swap.target", "timers.target", "autovt@.service"),
 )
 FILES = {
@@ -41,9 +42,15 @@ FILES = {
     "etc/systemd/journald.conf.d/wakeline.conf": (
         "[Journal]\nStorage=persistent\nSystemMaxUse=64M\nSyncIntervalSec=5\n"
     ),
+    # The board resets if the kernel or systemd hangs. A Pi's watchdog counts to 15 s at most.
+    "etc/systemd/system.conf.d/wakeline.conf": "[Manager]\nRuntimeWatchdogSec=15\n",
+    "etc/udev/rules.d/99-wakeline-card.rules": (
+        f'ACTION=="add", SUBSYSTEM=="sound", KERNEL=="controlC*", RUN+="/bin/sh /{PREFIX}/open-mixer.sh %n"\n'
+    ),
     "etc/cloud/cloud-init.disabled": "",
     "etc/e2fsck.conf": "[options]\nbroken_system_clock = true\n",
 }
+OWN_UNITS = {"wakeline-state.service": SYSTEMD, "mount-state.sh": PREFIX, "open-mixer.sh": PREFIX}
 
 
 def cmdline(text: str, disk_id: int) -> str:
@@ -115,7 +122,7 @@ def write_overlay(overlay: Path, base: Ext4, disk_id: int) -> None:
     write(overlay / "etc/fstab", fstab(base.read("etc/fstab"), disk_id))
     # With none, every boot would be a first boot, and would start another journal.
     write(overlay / "etc/machine-id", f"{secrets.token_hex(16)}\n")
-    for source, folder in (("wakeline-state.service", SYSTEMD), ("mount-state.sh", PREFIX)):
+    for source, folder in OWN_UNITS.items():
         write(overlay / folder / source, (UNITS / source).read_text(encoding="utf-8"))
     link(
         overlay / SYSTEMD / "local-fs.target.wants/wakeline-state.service",

@@ -30,11 +30,15 @@ def steps(config: CanConfig, link: dict[str, Any]) -> list[list[str]]:
     mode = []
     if ("LISTEN-ONLY" in now.get("ctrlmode", ())) == config.transmit:
         mode = ["listen-only", "off" if config.transmit else "on"]
-    if (
-        is_up and not mode and bitrate and abs(bitrate - wanted) < 0.01 * wanted
-    ):  # the clock divides inexactly
-        return []
+    at_rate = bitrate and abs(bitrate - wanted) < 0.01 * wanted  # the clock divides inexactly
+    if is_up and at_rate and not mode:
+        return [["down"], ["up"]] if _stays_off(link) else []  # restart-ms is set only while it is down
     return [["down"], ["type", "can", "bitrate", str(wanted), *mode], ["up"]]
+
+
+def _stays_off(link: dict[str, Any]) -> bool:
+    """Whether the controller would stay silent for good after a bus-off."""
+    return link.get("linkinfo", {}).get("info_data", {}).get("restart_ms") == 0
 
 
 def bring_up(config: CanConfig) -> None:
@@ -42,9 +46,10 @@ def bring_up(config: CanConfig) -> None:
     if config.interface != "socketcan" or not name or not (INTERFACES / name).exists():
         return  # udev starts this again when an adapter appears
     shown = tools.run("ip", "-details", "-json", "link", "show", "dev", name, doing=f"find {name}")
-    for step in steps(config, json.loads(shown.stdout)[0]):
+    (link,) = json.loads(shown.stdout)
+    for step in steps(config, link):
         tools.run("ip", "link", "set", "dev", name, *step, doing=f"bring up {name}")
-        if "bitrate" in step:  # some USB adapters refuse this, and recover by themselves
+        if step == ["down"] and _stays_off(link):  # some USB adapters refuse this, and recover by themselves
             restart = ["type", "can", "restart-ms", BUS_OFF_RESTART_MS]
             tools.run("ip", "link", "set", "dev", name, *restart, doing=f"bring up {name}", ok=(0, 2))
 

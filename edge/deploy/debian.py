@@ -15,15 +15,9 @@ log = logging.getLogger(__name__)
 SUITE = "bookworm"
 PACKAGES = (
     *("systemd", "systemd-sysv", "udev", "dbus", "kmod", "iproute2", "e2fsprogs", "dosfstools", "zstd"),
-    *(
-        "python3",
-        "libstdc++6",
-        "libusb-1.0-0",
-        "bluez",
-        "bluez-firmware",
-        "linux-image-arm64",
-        "raspi-firmware",
-    ),
+    *("python3", "libstdc++6", "libusb-1.0-0", "linux-image-arm64", "raspi-firmware"),
+    *("bluez", "bluez-firmware", "firmware-realtek"),  # for the Pi's own radio, and the usual USB adapters
+    "alsa-utils",
 )
 # What the initramfs needs to reach the root: a Pi's SD hosts and what its device trees hang them on, USB
 # disks, and qemu's. Debian's default set of 900 takes ten minutes more to gather under emulation.

@@ -9,7 +9,9 @@ from edge.base.errors import InputError
 from edge.base.profile import load_profile
 from edge.base.stream import StreamInfo
 from edge.deploy import doctor_machine as machine
+from edge.deploy import doctor_radio as radio
 from edge.deploy.doctor_machine import Finding
+from edge.deploy.payload import board_name, uses_spi
 from edge.service.config import TEMPLATE, Config, load_config, salvage_outputs
 from edge.service.source import open_source
 from edge.sources.headsets.brainflow_loader import brainflow_problem
@@ -23,6 +25,7 @@ _OUTPUT_REMEDIES = {
     "can": "check [outputs.can], the adapter, and that 'ip link' shows the interface as UP",
     "serial": "check the port under [outputs.serial], and that this user is in its group",
     "gpio": "check the pins under [outputs.gpio], and that this user is in the gpio group",
+    "sound": "plug in a speaker, and check [outputs.sound] and that this user is in the audio group",
 }
 
 
@@ -49,13 +52,25 @@ def examine(config_path: Path | None, flags: dict[str, Any]) -> Iterator[Finding
         config = replace(config, storage=replace(config.storage, state_dir=INSTALLED_STATE))
 
     info = yield from _headset(config)
-    if config.headset.serial_port and libraries["serial"].status == "ok":
+    if _uses_bluetooth(config):
+        yield from radio.examine()
+    elif uses_spi(config.headset.board):
+        yield machine.spi()
+    elif config.headset.serial_port and libraries["serial"].status == "ok":
         yield from machine.serial_port(config.headset.serial_port)
     if libraries["numba"].status == "ok":
         yield _model(config, info)
         yield machine.kernel_cache(INSTALLED_CACHE if is_installed else None)
     yield from _storage(config)
     yield from _outputs(config)
+
+
+def _uses_bluetooth(config: Config) -> bool:
+    """This machine's own, that is, and not a dongle's."""
+    name = board_name(config.headset.board)
+    if name.startswith("muse"):
+        return "bled" not in name
+    return name.endswith("native") or bool(config.headset.mac and not config.headset.serial_port)
 
 
 def _fault(check: str, error: Exception | str, remedy: str) -> Finding:
@@ -67,7 +82,7 @@ def _fault(check: str, error: Exception | str, remedy: str) -> Finding:
 def _brainflow_warning(problem: str) -> Finding:
     found = _fault("brainflow", problem, "")
     return found._replace(
-        status="warning", remedy=f"a Cyton works without it; for other boards, {found.remedy}"
+        status="warning", remedy=f"a Muse or a Cyton works without it; for other boards, {found.remedy}"
     )
 
 
@@ -125,7 +140,7 @@ def _storage(config: Config) -> Iterator[Finding]:
 def _outputs(config: Config) -> Iterator[Finding]:
     faults = probe(config.outputs)
     if not faults:
-        remedy = "in a vehicle, set up [outputs.gpio], [outputs.can] or [outputs.serial]"
+        remedy = "in a vehicle, set up [outputs.sound], [outputs.gpio], [outputs.can] or [outputs.serial]"
         yield Finding(
             "outputs", "warning", "none is on, so warnings show only on the screen and in logs", remedy
         )
@@ -136,4 +151,6 @@ def _outputs(config: Config) -> Iterator[Finding]:
             remedy = "if that is the service, run sudo systemctl stop wakeline and check again"
             yield Finding(f"{name} output", "warning", f"another program has it: {fault}", remedy)
         else:
-            yield _fault(f"{name} output", fault, _OUTPUT_REMEDIES[name])
+            found = _fault(f"{name} output", fault, _OUTPUT_REMEDIES[name])
+            spare = name == "sound" and None in faults.values()  # sound is on by default
+            yield found._replace(status="warning") if spare else found

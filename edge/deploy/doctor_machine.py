@@ -15,12 +15,16 @@ from edge.sources.headsets.link import port_missing
 
 SERVICE_USER = "wakeline"
 TTY_CLASS = Path("/sys/class/tty")
+SPI = Path("/dev/spidev0.0")
+DONGLE_LINK = "/dev/wakeline-cyton"
+DONGLE = (0x0403, 0x6015, "FT231X USB UART")  # as in 70-wakeline.rules
 MIN_FREE_MB = 50  # the kernel cache takes about 10, and a spare model up to 20
 IMPORT_S = 300  # numba's first import from an SD card can take a minute
 # Import name: the package to install, and what needs it if not every run does.
 LIBRARIES = {
     "numba": ("numba", None),
     "serial": ("pyserial", None),
+    "bleak": ("bleak", "a Muse"),
     "edfio": ("edfio", "EDF files"),
     "onnxruntime": ("onnxruntime", "neural networks"),
     "can": ("python-can", "the CAN output"),
@@ -88,6 +92,27 @@ def serial_port(port: str) -> Iterator[Finding]:
     else:
         yield _permission(Path(port))
         yield _latency_timer(Path(port))
+        if port == DONGLE_LINK:
+            yield _only_dongle()
+
+
+def _only_dongle() -> Finding:
+    """Nothing in its USB description tells the Cyton's dongle from another device on the same chip."""
+    from serial.tools.list_ports import comports
+
+    alike = sorted(found.device for found in comports() if (found.vid, found.pid, found.product) == DONGLE)
+    if len(alike) < 2:
+        return Finding("dongle", "ok", "no other device looks like it")
+    remedy = "set serial_port to the dongle's own name in /dev/serial/by-id"
+    return Finding("dongle", "fault", f"{DONGLE_LINK} may be any of {', '.join(alike)}", remedy)
+
+
+def spi() -> Finding:
+    if SPI.exists():
+        return _permission(SPI)._replace(check="spi")
+    return Finding(
+        "spi", "fault", f"{SPI} does not exist", "on Raspberry Pi OS, add dtparam=spi=on to config.txt"
+    )
 
 
 def _permission(port: Path) -> Finding:
@@ -139,8 +164,14 @@ def folder(check: str, path: Path, remedy: str, detail: str = "") -> Finding:
 
 def kernel_cache(chosen: Path | None) -> Finding:
     """A damaged entry needs no check: it is compiled again and replaced when it is next used."""
+    from edge.dsp import shipped
     from edge.dsp.cache import ForgivingCache
 
+    if shipped.FOLDER.exists():
+        if problem := shipped.problem(shipped.FOLDER):
+            detail = f"the shipped kernels are not used: {problem}"
+            return Finding("cache", "warning", detail, "install again, or make the card again")
+        return Finding("cache", "ok", f"{len(list(shipped.FOLDER.glob('*.kernel')))} kernels came compiled")
     remedy = "set NUMBA_CACHE_DIR to a writable folder, or every start compiles"
     root = chosen or os.environ.get("NUMBA_CACHE_DIR")
     if chosen:

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from edge.base.atomic import sync
 from edge.base.errors import InputError
-from edge.deploy import appliance, debian, disk, ext4, payload, tools, wheels
+from edge.deploy import appliance, debian, disk, ext4, kernels, payload, tools, wheels
 from edge.deploy.install import PYTHON
 from edge.deploy.payload import PREFIX, PYTHONS, Extras
 from edge.models import native
@@ -59,8 +59,11 @@ def _building(out: Path) -> Iterator[Path]:
         partial.replace(out)
 
 
-def _write_site(site: Path, python: str, command: list[str] | None, extras: Extras) -> None:
+def _write_site(
+    site: Path, dependencies: Path, python: str, command: list[str] | None, extras: Extras
+) -> None:
     payload.copy_project(site)
+    kernels.add_for_arm(site, dependencies)
     if extras.brainflow_wheel:
         wheels.unpack_brainflow(extras.brainflow_wheel, site)
     if command:
@@ -86,6 +89,7 @@ def build_card(out: Path, base: Path | None, mirror: str | None, extras: Extras)
         disk.extract(card, old_root, root.file)
         root.check(repair=True)
         python = _python_of(root, base, scratch / "base")
+        payload.warn_of_missing_parts(str(base), root.exists)
         _fill_boot(disk.Fat(card, boot), scratch / "boot", disk_id, extras)
 
         command = _native_python(python) or _base_python(root, python, scratch / "base")
@@ -94,7 +98,7 @@ def build_card(out: Path, base: Path | None, mirror: str | None, extras: Extras)
         overlay, site = scratch / "overlay", f"{PREFIX}/{payload.site_of(python)}"
         appliance.write_overlay(overlay, root, disk_id)
         payload.write_launchers(overlay / PREFIX, f"/usr/bin/python{python}")
-        _write_site(overlay / site, python, command, extras)
+        _write_site(overlay / site, dependencies, python, command, extras)
         added = ROOT_SPARE * (ext4.size_of(overlay) + ext4.size_of(dependencies)) + ROOT_MARGIN_BYTES
         root.grow(disk.aligned(old_root.end + added) - old_root.start)
         root.put(overlay)
@@ -139,6 +143,8 @@ def _base_python(root: ext4.Ext4, python: str, folder: Path) -> list[str]:
 def _fill_boot(boot: disk.Fat, folder: Path, disk_id: int, extras: Extras) -> None:
     payload.write(folder / "cmdline.txt", appliance.cmdline(boot.read("cmdline.txt"), disk_id))
     payload.write(folder / "wakeline.toml", "\r\n".join([*extras.config_naming("model").splitlines(), ""]))
+    if extras.needs_spi:
+        payload.write(folder / "config.txt", f"{boot.read('config.txt')}\n[all]\ndtparam=spi=on\n")
     if extras.model:
         extras.copy_model(folder / "model")
     boot.put(folder)
@@ -149,12 +155,12 @@ def build_kit(out: Path, python: str, extras: Extras) -> None:
         raise InputError(f"there is no kit for Python {python}; give one of {', '.join(PYTHONS)}")
     if not out.name.endswith((".tar", ".tar.gz", ".tgz")):
         raise InputError(f"a kit is a tar archive; give --out {KIT}.tar.gz")
-    command = _native_python(python)  # without one, the board compiles as it installs
+    command = _native_python(python)  # without one, the board writes the .pyc files as it installs
     dependencies = payload.dependencies(python, command)
     with _building(out) as archive:
         kit = archive.with_name(KIT)
         shutil.copytree(dependencies, kit / "site")
-        _write_site(kit / "site", python, command, extras)
+        _write_site(kit / "site", dependencies, python, command, extras)
         payload.write(kit / "wakeline.toml", extras.config)
         options = '--config "$kit/wakeline.toml" '
         if extras.model:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from edge.base.atomic import write_atomic
 from edge.base.errors import InputError
-from edge.deploy import payload, tools, wheels
+from edge.deploy import kernels, payload, tools, wheels
 from edge.deploy.payload import PREFIX, Extras
 
 log = logging.getLogger(__name__)
@@ -51,11 +51,13 @@ def install(root: Path, extras: Extras) -> None:
     finally:
         os.umask(umask)
     _empty_cache(root)
+    payload.warn_of_missing_parts("this system", lambda name: (root / name).exists())
     if is_live(root):
         tools.run("systemd-sysusers", f"/{payload.SYSUSERS}", doing="add the service's user")
         _reload()
         subsystems = [f"--subsystem-match={name}" for name in ("usb-serial", "tty", "gpio", "spidev", "net")]
         tools.run("udevadm", "trigger", *subsystems, doing="apply the udev rules")
+        tools.run("udevadm", "trigger", "--action=add", "--subsystem-match=rfkill", doing="unblock Bluetooth")
         tools.run("systemctl", "restart", "--no-block", "wakeline.service", doing="start the service")
     else:
         os.utime(root / "usr")  # systemd's sign of an update, without which it adds no users at boot
@@ -90,7 +92,7 @@ def _reload() -> None:
 
 
 def _empty_cache(root: Path) -> None:
-    """numba would not notice that a kernel's callee has changed. systemd makes the folder again."""
+    """What it holds was compiled for the old runtime. systemd makes the folder again."""
     shutil.rmtree(root / CACHE, ignore_errors=True)
 
 
@@ -125,8 +127,9 @@ def _install_runtime(prefix: Path, interpreter: str, brainflow_wheel: Path | Non
             wheels.unpack_brainflow(brainflow_wheel, site)
         elif not wheels.copy_brainflow(site, [*sys.path, *map(str, prefix.glob(payload.site_of("*")))]):
             log.info(
-                "No BrainFlow for this machine: a Cyton works, and other headsets need --brainflow-wheel"
+                "No BrainFlow for this machine: a Muse or Cyton works, and others need --brainflow-wheel"
             )
+        kernels.add_for_this_machine(site)
         payload.write_launchers(new, interpreter)
         payload.compile_site(site, PYTHON, [sys.executable])
         for path in site.rglob("*"):

@@ -5,6 +5,7 @@ import logging
 import re
 import shutil
 import tempfile
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from importlib import metadata
@@ -16,6 +17,7 @@ from edge.base.version import __version__
 from edge.deploy import tools, wheels
 from edge.service.config import TEMPLATE, Config, load_config
 from edge.service.settings import build, parse_toml
+from edge.sources.headsets.boards import find_board
 
 log = logging.getLogger(__name__)
 
@@ -24,7 +26,13 @@ PACKAGES = ("edge", "firmware_bridge", "benchmarks", "train")  # the benchmarks 
 PYTHONS = ("3.10", "3.11", "3.12", "3.13")
 
 USER = "wakeline"
-GROUPS = ("dialout", "gpio", "spi", "video")  # serial ports, the header, a PiEEG, a Jetson's GPU
+# For serial ports, the header, a PiEEG, the speaker, BlueZ, and the two that a Jetson's GPU takes.
+GROUPS = ("dialout", "gpio", "spi", "audio", "bluetooth", "video", "render")
+# What Wakeline takes from the system: the feature, its Debian package, and where that may show.
+SYSTEM_PARTS = (
+    ("a Bluetooth headset", "bluez", ("usr/libexec/bluetooth/bluetoothd", "usr/lib/bluetooth/bluetoothd")),
+    ("sound", "alsa-utils", ("usr/share/alsa/alsa.conf",)),
+)
 PREFIX = "opt/wakeline"
 MARK = "WAKELINE"  # in the prefix: the installer replaces or removes no folder without it
 SYSTEMD = "etc/systemd/system"
@@ -61,6 +69,7 @@ class Extras:
     model: Path | None = None
     model_files: tuple[str, ...] = ()
     brainflow_wheel: Path | None = None
+    needs_spi: bool = False
 
     @classmethod
     def checked(
@@ -75,7 +84,7 @@ class Extras:
             log.warning("%s names a model, which is not copied unless you give it with --model", config)
         files = _model_files(model, target) if model else ()
         text = "\n".join([*read_text(config or TEMPLATE).splitlines(), ""])
-        return cls(text, model, files, brainflow_wheel)
+        return cls(text, model, files, brainflow_wheel, uses_spi(settings.headset.board))
 
     def copy_model(self, folder: Path) -> None:
         assert self.model
@@ -100,6 +109,23 @@ class Extras:
                 if build(Config, parse_toml(text), Path()).detector.model == Path(model_name):
                     return text
         raise InputError("cannot set the model in this configuration; write [detector] as a table of its own")
+
+
+def uses_spi(board: str | None) -> bool:
+    return board_name(board) == "pieeg"
+
+
+def board_name(board: str | None) -> str:
+    """Our spelling of it, or nothing for an unknown one, which the service reports."""
+    with suppress(InputError):
+        return find_board(board)[1] if board else ""
+    return ""
+
+
+def warn_of_missing_parts(system: str, exists: Callable[[str], bool]) -> None:
+    for feature, package, paths in SYSTEM_PARTS:
+        if not any(map(exists, paths)):
+            log.warning("%s lacks what %s needs; install its package %s", system, feature, package)
 
 
 def _model_files(folder: Path, target: str) -> tuple[str, ...]:

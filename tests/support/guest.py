@@ -11,22 +11,32 @@ import time
 
 from edge.deploy import disk
 
-PATIENCE_S = 3600  # the first start compiles every kernel, under emulation, perhaps on a busy host
+PATIENCE_S = 1800  # under emulation, perhaps on a busy host
+# One instruction to the nanosecond, so that the guest's times do not depend on how fast or busy the host is.
+COUNTED = "-icount shift=0"
+
+
+def boot_partition(card):
+    return disk.Fat(card, disk.Partition(disk.ALIGN, 0, disk.FAT))
 
 
 class Guest:
-    def __init__(self, card, folder, headset_port):
-        boot = disk.Fat(card, disk.Partition(disk.ALIGN, 0, disk.FAT))
+    """With a ``cyton_port`` its clock is the host's, as that headset's is. Without, it is ``COUNTED``."""
+
+    def __init__(self, card, folder, cyton_port=None, devices="", cpu="cortex-a53"):
+        boot = boot_partition(card)
         for key in ("kernel", "initramfs"):
             boot.get(re.search(rf"(?m)^{key}[= ](\S+)", boot.read("config.txt"))[1], folder / key)
         self.console = folder / "console.log"
         self._shell, far_end = socket.socketpair()
         extra = "console=ttyAMA0 systemd.debug_shell=ttyS0 systemd.default_timeout_start_sec=600"
+        extra += " rfkill.default_state=0"  # as Raspberry Pi OS has it
+        cyton = f"-chardev serial,id=cyton,path={cyton_port} -device usb-serial,chardev=cyton"
         options = f"""
-            -M virt -cpu cortex-a53 -m 1024 -smp 1 -nic none -display none -monitor none -no-reboot
+            -M virt -cpu {cpu} -m 1024 -smp 1 -nic none -display none -monitor none -no-reboot
             -kernel kernel -initrd initramfs -serial file:console.log
             -chardev socket,id=shell,fd={far_end.fileno()} -device pci-serial,chardev=shell
-            -device qemu-xhci -chardev serial,id=cyton,path={headset_port} -device usb-serial,chardev=cyton
+            -device qemu-xhci {cyton if cyton_port else COUNTED} {devices}
             -object can-bus,id=car -device kvaser_pci,canbus=car
         """
         drive = ["-drive", f"file={card},format=raw,if=virtio"]
@@ -82,6 +92,13 @@ class Guest:
     def service(self, key):
         return self.sh(f"systemctl show wakeline --value -p {key}")
 
+    def journal(self):
+        return self.sh("journalctl -b -u wakeline -o cat")
+
+    def assert_nothing_compiled(self):
+        assert "compiling" not in self.journal()
+        assert self.sh("find /var/cache/wakeline/ /opt/wakeline/lib/*/*/edge -name '*.nb[ic]'") == ""
+
     def until(self, what, condition, patience_s=900):
         deadline_s = time.monotonic() + patience_s
         while not (value := condition()):
@@ -91,7 +108,7 @@ class Guest:
         return value
 
     def wait_until_ready(self):
-        """By joining the start that is under way: polling would take the guest's time from compiling."""
+        """By joining the start that is under way: polling would take the guest's time from starting."""
         self.until("systemd starting the service", lambda: self.service("MainPID") != "0")
         started = self.succeeds("systemctl start wakeline")
         assert started and self.service("NRestarts") == "0", self.sh("journalctl -b -u wakeline")

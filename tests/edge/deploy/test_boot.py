@@ -36,10 +36,10 @@ led_ok = 1
 led_fault = 2
 button = 4
 """
-# qemu's FTDI chip has another product id than the dongle's, so it gets a copy of the shipped rules.
+# qemu's FTDI chip has another id and name than the dongle's, so it gets a copy of the shipped rules.
 PLUG_IN = """
 mkdir -p /run/udev/rules.d
-sed s/6015/6001/ /etc/udev/rules.d/70-wakeline.rules >/run/udev/rules.d/71-qemu.rules
+sed "s/6015/6001/; s/FT231X USB UART/QEMU USB SERIAL/" /etc/udev/rules.d/70-w* >/run/udev/rules.d/71.rules
 udevadm control --reload; udevadm trigger --settle -s usb-serial -s tty -y 'ttyUSB*'
 ip link add vcan0 type vcan
 """
@@ -109,7 +109,8 @@ def check_the_system(guest):
     assert guest.sh("cut -d: -f2 /etc/shadow | sort -u") == "!*"
     assert guest.sh(f"stat -c %U /proc/{guest.service('MainPID')}") == "wakeline"
     assert guest.sh("cat /sys/bus/usb-serial/devices/ttyUSB0/latency_timer") == "1"
-    assert "compiled C for aarch64" in guest.sh("journalctl -b -u wakeline -o cat")
+    assert "compiled C for aarch64" in guest.journal()
+    guest.assert_nothing_compiled()
 
 
 def check_a_drive(guest):
@@ -134,17 +135,19 @@ def check_a_lost_headset(guest, headset):
 
 def check_a_real_can_driver(guest):
     guest.sh("printf '[outputs.can]\\nchannel = \"can0\"\\nbitrate = 250000\\n' >/run/can.toml")
-    guest.sh("/opt/wakeline/bin/python -m edge.deploy.can_link /run/can.toml")
-    (link,) = json.loads(guest.sh("ip -details -json link show can0"))
-    assert "UP" in link["flags"]
-    assert link["linkinfo"]["info_data"]["bittiming"]["bitrate"] == 250_000
+    for before in ("true", "ip link set can0 down; ip link set can0 up type can restart-ms 0"):
+        guest.sh(f"{before}; /opt/wakeline/bin/python -m edge.deploy.can_link /run/can.toml")
+        (link,) = json.loads(guest.sh("ip -details -json link show can0"))
+        settings = link["linkinfo"]["info_data"]
+        assert "UP" in link["flags"]
+        assert (settings["bittiming"]["bitrate"], settings["restart_ms"]) == (250_000, 500)
 
 
 def check_the_watchdog(guest):
     frozen = guest.service("MainPID")
     guest.sh(f"kill -STOP {frozen}")
     guest.until("a restart", lambda: guest.service("MainPID") not in (frozen, "0"))
-    assert "Watchdog timeout" in guest.sh("journalctl -b -u wakeline -o cat")
+    assert "Watchdog timeout" in guest.journal()
     hear(guest, State="awake", Fault=0)
 
 

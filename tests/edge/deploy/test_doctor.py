@@ -1,3 +1,4 @@
+import ctypes.util
 import json
 import os
 import pwd
@@ -12,6 +13,11 @@ from edge.deploy.doctor_machine import Finding
 from tests.helpers import cli
 from tests.support.bridge import SerialPeer
 from tests.support.running import BUNDLE, without_brainflow
+
+
+@pytest.fixture(autouse=True)
+def no_real_bus(tmp_path, monkeypatch):
+    monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", f"unix:path={tmp_path}/absent")
 
 
 @pytest.fixture
@@ -99,6 +105,36 @@ def test_a_port_that_only_the_service_cannot_use(port, monkeypatch):
     assert next(machine.serial_port(str(port))).status == "ok"
 
 
+def test_two_devices_that_look_like_the_dongle(port, monkeypatch):
+    monkeypatch.setattr(machine, "DONGLE_LINK", str(port))
+    names = ["FT231X USB UART", "FT230X Basic UART"]
+    found = lambda: [  # noqa: E731
+        SimpleNamespace(device=f"tty{n}", vid=0x0403, pid=0x6015, product=name)
+        for n, name in enumerate(names)
+    ]
+    monkeypatch.setattr("serial.tools.list_ports.comports", found)
+    assert list(machine.serial_port(str(port)))[-1][:2] == ("dongle", "ok")
+    names.append(names[0])
+    finding = list(machine.serial_port(str(port)))[-1]
+    assert finding.status == "fault" and "tty0, tty2" in finding.detail
+
+
+def test_a_pieeg_needs_spi(examine, tmp_path, monkeypatch):
+    monkeypatch.setattr(machine, "SPI", tmp_path / "spidev")
+    assert "dtparam=spi=on" in examine("[headset]\nboard = 'pieeg'")["spi"].remedy
+    machine.SPI.touch()
+    assert examine("[headset]\nboard = 'pieeg'")["spi"].status == "ok"
+
+
+def test_a_missing_speaker_is_a_fault_unless_another_output_works(examine, port):
+    sound = "[outputs.sound]\nenabled = true\ndevice = '{}'\n"
+    assert examine(sound.format("no_such_device"))["sound output"].status == "fault"
+    found = examine(sound.format("no_such_device") + f"[outputs.serial]\nport = '{port}'")
+    assert found["sound output"].status == "warning"
+    if ctypes.util.find_library("asound"):
+        assert examine(sound.format("null"))["sound output"].status == "ok"
+
+
 def test_a_32_bit_system(monkeypatch):
     monkeypatch.setattr(machine, "struct", SimpleNamespace(calcsize=lambda _: 4))
     assert machine.architecture().status == "fault"
@@ -107,7 +143,7 @@ def test_a_32_bit_system(monkeypatch):
 def test_the_command_survives_libraries_that_do_not_load(tmp_path):
     (tmp_path / "onnxruntime.py").write_text("import os; os.kill(os.getpid(), 9)")
     env = os.environ | without_brainflow(tmp_path) | {"NUMBA_CACHE_DIR": ""}
-    report = json.loads(cli("wakeline", "doctor", "--board", "muse-2", "--json", code=1, env=env).stdout)
+    report = json.loads(cli("wakeline", "doctor", "--board", "ganglion", "--json", code=1, env=env).stdout)
     found = {check["check"]: check for check in report["checks"]}
     assert not report["ok"] and found["numba"]["status"] == "ok"
     assert "crashes" in found["onnxruntime"]["detail"] and found["brainflow"]["status"] == "warning"

@@ -123,6 +123,14 @@ def test_the_base_is_left_as_it_was(base, tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["card.img"]
 
 
+def test_a_pieeg_gets_spi_and_a_base_without_bluez_a_warning(base, tmp_path, caplog):
+    (config := tmp_path / "wakeline.toml").write_text('[headset]\nboard = "PiEEG"')
+    image.build_card(tmp_path / "card.img", base, None, Extras.checked("aarch64", config, None, None))
+    boot = disk.Fat(tmp_path / "card.img", disk.read_layout(base, base)[1])
+    assert boot.read("config.txt").split() == ["arm_64bit=1", "[all]", "dtparam=spi=on"]
+    assert "install its package bluez" in caplog.text
+
+
 @pytest.mark.parametrize(
     ("make", "said"),
     [

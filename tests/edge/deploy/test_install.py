@@ -9,7 +9,7 @@ from packaging.requirements import Requirement
 
 from edge import __version__
 from edge.base.errors import InputError
-from edge.deploy import appliance, install, payload, tools, wheels
+from edge.deploy import appliance, install, kernels, payload, tools, wheels
 from edge.deploy.can_link import steps
 from edge.deploy.payload import Extras, link, write
 from edge.models import native
@@ -29,6 +29,7 @@ def root(tmp_path, monkeypatch):
     monkeypatch.setattr(payload, "PACKAGES", ("firmware_bridge",))
     monkeypatch.setattr(wheels, "_requirements", lambda *_: [Requirement("pyserial")])
     monkeypatch.setattr(install, "sys", type("sys", (), {**vars(sys), "path": []}))
+    monkeypatch.setattr(kernels, "add_for_this_machine", lambda site: None)
     monkeypatch.setattr("os.sync", lambda: None)
     link(tmp_path / f"root/usr/bin/python{install.PYTHON}", sys.executable)
     return tmp_path / "root"
@@ -152,6 +153,8 @@ def test_the_can_link_is_changed_only_when_it_differs():
     config, running = CanConfig("can0", bitrate=500_000), can_link(["UP"], bittiming={"bitrate": 499_999})
     assert steps(config, can_link()) == [["down"], ["type", "can", "bitrate", "500000"], ["up"]]
     assert steps(config, running) == steps(CanConfig("can0"), running) == []
+    assert steps(config, can_link(["UP"], bittiming={"bitrate": 500_000}, restart_ms=0)) == [["down"], ["up"]]
+    assert steps(config, can_link(["UP"], bittiming={"bitrate": 500_000}, restart_ms=100)) == []
     assert "250000" in steps(CanConfig("can0", bitrate=250_000), running)[1]
     assert steps(CanConfig("can0", transmit=False), running)[1][-2:] == ["listen-only", "on"]
     assert steps(config, can_link(ctrlmode=["LISTEN-ONLY"]))[1][-2:] == ["listen-only", "off"]
@@ -167,5 +170,10 @@ def test_the_installed_runtime_runs_by_itself(tmp_path):
     python = [sys.executable, "-I", "-S", "-c", start]
     assert subprocess.check_output([*python, "--version"], text=True).strip() == __version__
     run = [*python, "run", "--board", "synthetic", "--duration", "2", "--json"]
-    assert '"state"' in subprocess.check_output(run, text=True)
+    cache = tmp_path / "cache"
+    done = subprocess.run(
+        run, env={"NUMBA_CACHE_DIR": str(cache)}, capture_output=True, text=True, check=True
+    )
+    assert '"state"' in done.stdout
+    assert "compiling" not in done.stderr and not cache.exists()
     assert not (tmp_path / SITE / "scipy").exists()

@@ -4,7 +4,6 @@ import pytest
 
 from edge.deploy import debian, disk, tools
 from edge.deploy.ext4 import Ext4
-from edge.sources.simulated.cyton import EmulatedCyton
 from tests.helpers import ROOT, cli
 from tests.support.guest import Guest
 
@@ -31,12 +30,17 @@ def system(tmp_path):
 
 
 def test_the_kit_installs_starts_and_uninstalls(system, tmp_path):
-    with EmulatedCyton([]) as headset, Guest(system, tmp_path, headset.port) as guest:
+    """On a Pi 5's processor, as the card's tests are on a Pi 3's."""
+    with Guest(system, tmp_path, cpu="cortex-a76") as guest:
         guest.until("the system up", lambda: guest.succeeds("systemctl is-active multi-user.target"))
-        assert "Installed and starting" in guest.sh("/root/wakeline-kit/install.sh")
+        said = guest.sh("/root/wakeline-kit/install.sh")
+        assert "Installed and starting" in said and "Compiling" not in said and "lacks" not in said
         guest.sh("mv /root/wakeline-kit /root/gone")
         guest.wait_until_ready()
-        assert "compiled C for aarch64" in guest.sh("journalctl -b -u wakeline -o cat")
+        assert "compiled C for aarch64" in guest.journal()
+        guest.assert_nothing_compiled()
+        assert {"audio", "bluetooth", "render"} <= set(guest.sh("id -Gn wakeline").split())
+        guest.sh("/opt/wakeline/bin/python -I -c 'import bleak.backends.bluezdbus.client'")
         assert guest.sh("stat -c %G /dev/gpiochip0") == "gpio"
 
         guest.sh("wakeline install --uninstall")
