@@ -7,6 +7,7 @@ counter's claim of a loss is believed as far as the clock bears it out.
 
 import math
 from collections import deque
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -76,25 +77,30 @@ class Sequencer:
         self._held: tuple[Ints, Floats] | None = None
         self._released = -1
 
-    def push(self, rows: Floats, latest_s: Floats | None) -> tuple[Ordered, list[int]]:
+    def push(self, rows: Floats, latest_s: Sequence[float] | None) -> tuple[Ordered, list[int]]:
         """Take (rows, 1 + channels), the counter first, and the latest time that each can have been sampled.
 
         Gives the samples that need wait no longer, and the positions in ``rows`` of those left out.
         """
         content, width = rows.tobytes(), rows.shape[1] * rows.itemsize
-        clock = [math.nan] * len(rows) if latest_s is None else (latest_s * self.rate_hz).tolist()
         numbers, left_out = [], []
         for at, value in enumerate(rows[:, 0].tolist()):  # for live blocks this beats NumPy's overhead
             row = content[at * width : (at + 1) * width]
-            number = self._number(value, row, clock[at])
+            clock = math.nan if latest_s is None else latest_s[at] * self.rate_hz
+            next_number = self._newest + 1
+            number = self._number(value, row, clock)
             if number is None:
                 left_out.append(at)
                 continue
             numbers.append(number)
             self._recent.append(row)
-            if not math.isnan(clock[at]):
-                self._lateness.append(clock[at] - self._newest)
+            if not math.isnan(clock):
+                # One row's leap may prove a stray, so it does not count until the next row follows it.
+                self._lateness.append(clock - min(number, next_number))
         values = np.delete(rows[:, 1:], left_out, axis=0) if left_out else rows[:, 1:]
+        if not (self._held or self._missing) and numbers == list(range(self._released + 1, self._newest + 1)):
+            self._released = self._newest  # the usual case, which needs no sorting
+            return Ordered(values, np.zeros(len(numbers), np.int64)), left_out
         return self._release(np.array(numbers, np.int64), values), left_out
 
     def flush(self) -> Ordered | None:
@@ -144,7 +150,9 @@ class Sequencer:
         if not rule and (rise < 0 or self._steady < STEADY_STEPS):
             return self._begin_packet(now, 0)
         if self._resumes(now):
-            return self._begin_packet(now, 1)
+            return self._begin_packet(now, 0)
+        if now == 0:  # where a restart lands every time, and a loss seldom
+            trusted /= 4
         if not timed and now != 0:  # with no clock to ask, it is a loss unless it looks like a step back
             shown = self._turn / 2
         if claimed <= shown + trusted:

@@ -62,7 +62,7 @@ class Timeline:
         self._placed_s, self._patience_s = now_s, STALL_S
 
         began = self.position
-        latest_s = now_s + np.arange(1 - len(rows), 1) / self._rate_hz
+        latest_s = [now_s + row / self._rate_hz for row in range(1 - len(rows), 1)]
         (samples_uv, lost), _ = self._sequencer.push(rows, latest_s)
         chunks, first = [], 0
         for cut in (*lost.nonzero()[0].tolist(), len(lost)):

@@ -108,7 +108,13 @@ def test_with_no_clock_a_jump_is_a_loss_unless_it_is_a_restart_or_a_short_step_b
 @pytest.mark.parametrize("resumes", [63, 64])
 def test_one_stray_count_costs_no_time(resumes):
     counters = np.r_[:63, 24, resumes:99]
-    assert gaps(sequenced(CYTON, counters, clock=range(len(counters)))) == {63: 1, 64: 1}
+    assert gaps(sequenced(CYTON, counters, clock=range(len(counters)))) == {63: 1}
+
+
+@pytest.mark.parametrize(("last", "lost"), [(238, 1), (239, 16)])
+def test_a_jump_to_zero_gets_less_trust(last, lost):
+    counters = np.r_[200 : last + 1, :9]
+    assert list(gaps(sequenced(CYTON, counters, clock=range(len(counters)))).values()) == [lost]
 
 
 def test_a_counter_that_sticks_for_a_while_loses_nothing():

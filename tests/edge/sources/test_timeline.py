@@ -76,7 +76,9 @@ def test_a_reconnection_is_a_gap_even_if_the_counter_follows_on():
 
 def test_a_loss_leaves_a_gap_even_when_the_allowance_is_spent():
     line = timeline()
-    chunks = line.place(rows(range(25)), 0.1) + line.place(rows(range(74, 600, 50)), 0.1)
+    chunks = line.place(rows(range(25)), 0.1) + line.place(
+        rows(np.add.outer(range(74, 600, 50), [0, 1]).ravel()), 0.1
+    )
     assert len(gaps(chunks)) == 11 and gaps(chunks)[-1] == 1
 
 

@@ -1,11 +1,12 @@
 """What a column holds, going by the dialect's sample of rows."""
 
 import re
+from contextlib import suppress
 
 import numpy as np
 
 from edge.base.stream import Floats
-from edge.sources.files.table.dialect import Dialect
+from edge.sources.files.table.dialect import LARGEST, Dialect
 from edge.sources.files.table.stamps import is_stamp
 from edge.sources.files.timing.clock import is_unix_time
 
@@ -18,10 +19,11 @@ def words(name: str) -> str:
 
 
 def values(dialect: Dialect, position: int) -> Floats:
-    plain = (cell.replace(",", ".") for cell in dialect.column(position))
-    return np.array(
-        [float(cell) for cell in plain if re.fullmatch(r"-?\d{1,30}(\.\d*)?([eE][-+]?\d\d?)?", cell)]
-    )
+    found = []
+    for cell in dialect.column(position):
+        with suppress(ValueError):
+            found.append(dialect.number(cell))
+    return np.array([value for value in found if abs(value) < LARGEST])
 
 
 def filled_width(dialect: Dialect) -> int:

@@ -9,11 +9,12 @@ from pathlib import Path
 
 from edge.base.channels import electrode
 from edge.base.errors import InputError
-from edge.base.text import open_text
+from edge.base.text import open_text, ungrouped
 from edge.sources.files.scale import parse_unit
 
 MAX_LINE_CHARS = 2**16  # 512 channels at full precision take a fifth of this
 MAX_COLUMNS = 4096
+LARGEST = 1e30  # anything larger stands for no value, and would overflow in sums of squares
 _MAX_NAME_CHARS = 100
 _HEAD_LINES = 400  # a title may take half of them
 _SAMPLE_LINES = 60
@@ -23,13 +24,14 @@ MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "?"}
 WHITESPACE = " "
 ONE_COLUMN = "\x1f"  # a delimiter that no text holds
 
-NUMBER = re.compile(r"[-+\u2212]?(\d[\d.,]*|[.,]\d+)(e[-+]?\d+)?|[-+]?(nan|inf|infinity)", re.IGNORECASE)
-_COMMA_DECIMAL = re.compile(r"[-+\u2212]?[\d.]*,\d+(e[-+]?\d+)?", re.IGNORECASE)
-_POINT_DECIMAL = re.compile(r"[-+\u2212]?[\d,]*\.\d+(e[-+]?\d+)?", re.IGNORECASE)
+NUMBER = re.compile(
+    r"[-+\u2212]?(\d[\d.,\xa0\u202f]*|[.,]\d+)(e[-+]?\d+)?|[-+]?(nan|inf|infinity)", re.IGNORECASE
+)
+_COMMA_DECIMAL = re.compile(r"[-+\u2212]?[\d.\xa0\u202f]*,\d+(e[-+]?\d+)?", re.IGNORECASE)
+_POINT_DECIMAL = re.compile(r"[-+\u2212]?[\d,\xa0\u202f]*\.\d+(e[-+]?\d+)?", re.IGNORECASE)
 _SINGLE_QUOTED = re.compile(r"^'(.*)'$")  # as PhysioNet's exports have their names, units and times
-_MESSAGE = re.compile(
-    r'\W*[\d.,]+["\s]*[,;|\s]["\s]*([^\s,;|"/]*/[a-z][^\s,;|"]*)'
-)  # a time, and an OSC address
+# A time, and an OSC address.
+_MESSAGE = re.compile(r'\W*[\d.,]+(?:[eE][-+]?\d+)?["\s]*[,;|\s]["\s]*([^\s,;|"/]*/[a-z][^\s,;|"]*)')
 _COMMA_BOTH_WAYS = re.compile(r"\d+(, -?\d+,\d+){2}")  # the old OpenBCI GUI, where decimals take a comma
 
 
@@ -53,6 +55,11 @@ class Dialect:
     def column(self, position: int) -> list[str]:
         """The sample's cells in a column, without the empty ones."""
         return [row[position] for row in self.sample if position < self.width and row[position]]
+
+    def number(self, cell: str) -> float:
+        """Raises ValueError for a cell that is none."""
+        text = ungrouped(cell.replace("\u2212", "-"))
+        return float(text.replace(",", ".") if self.decimal_comma else text.replace("_", "?"))
 
     def is_numeric(self, position: int) -> bool:
         cells = self.column(position)
@@ -215,7 +222,7 @@ def _header(above: dict[int, list[str]], lines: dict[int, str], filled: int) -> 
     fitting = [
         number
         for number, cells in above.items()
-        if 2 * sum(bool(cell) and not re.match(r"[-+]?\d[\d.,:/ -]*$", cell) for cell in cells) >= filled
+        if 2 * sum(not re.match(r"[-+]?(\d[\d.,:/ -]*|-*)$", cell) for cell in cells) >= filled
         and (len(cells) == filled or not is_remark(lines[number]))
         and not re.match(r"\W*title\s*:", lines[number], re.IGNORECASE)
     ]

@@ -90,6 +90,10 @@ def by_header(recording: Recording, dialect: Dialect, header: Sequence[str]) -> 
     bare, units = zip(*map(scale.split_unit, header), strict=True)
     time, time_unit_s = find_time(dialect, header)
     eeg, guessed = labels.find_eeg(["" if at == time else name for at, name in enumerate(bare)])
+    plain = {bare[at] for at in eeg if units[at] is None}
+    eeg = [
+        at for at in eeg if not (units[at] == "V" and bare[at] in plain)
+    ]  # the same signal again, in volts
     if guessed:
         eeg = [at for at in eeg if dialect.is_numeric(at) and not columns.counts_up(dialect, at)]
     if not eeg:

@@ -7,9 +7,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from edge.base.stream import Floats
-from edge.base.text import open_text, ungrouped
+from edge.base.text import open_text
 from edge.sources.files.recording import Recording, filled_in
 from edge.sources.files.table.dialect import (
+    LARGEST,
     MAX_LINE_CHARS,
     MISSING,
     NUMBER,
@@ -27,7 +28,6 @@ from edge.sources.files.timing import Rows
 BLOCK_CHARS = 2**19
 _FEW_LINES = 32  # an irregular block is divided down to this, so that one odd row does not slow the rest
 _MAX_AUX = 3  # values that some rows of an early OpenBCI file add
-_LARGEST = 1e30  # anything larger stands for no value, and would overflow in sums of squares
 
 
 class Parser:
@@ -54,7 +54,7 @@ class Parser:
             numbers, stamps = self._parse(lines, first)
             if not len(numbers):
                 continue
-            numbers[np.abs(numbers) > _LARGEST] = np.nan
+            numbers[np.abs(numbers) > LARGEST] = np.nan
             columns: dict[int | None, Floats] = dict(zip(self._columns, numbers.T, strict=True))
             values = numbers[:, : len(layout.eeg)]
             if layout.interpolated is not None:
@@ -186,9 +186,8 @@ class Parser:
         return any(_holds(cells[at]) for at in self._apart if at < len(cells))
 
     def _number(self, cell: str, number: int) -> float:
-        text = ungrouped(cell.replace("\u2212", "-"))
         try:
-            return float(text.replace(",", ".") if self._dialect.decimal_comma else text.replace("_", "?"))
+            return self._dialect.number(cell)
         except ValueError:
             if cell.lower() in MISSING:
                 return math.nan

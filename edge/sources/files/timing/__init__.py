@@ -59,10 +59,10 @@ class Timing:
         head = self._named(head)
         self._counted = follows_a_rule(head, signs.counter_rule)
         self._rule = learn_rule(head, signs.counter_rule) if self._counted else None
-        self._thinned = False
+        self._polled = False  # whether the logger wrote some rows again
         self._clock = self._find_clock(head)
-        if self._clock and self._clock.rate_hz >= MIN_RATE_HZ:
-            self._clock = self._measure_again(head, self._clock)
+        if self._clock:
+            self._clock = self._measure_samples(head, self._clock)
         if head.time_s is not None and self._clock is None:
             recording.note("its timestamps are too coarse or too few to show the rate, or a gap")
         self.rate_hz, self._clock = choose_rate(
@@ -85,10 +85,7 @@ class Timing:
         for count, what in (
             (sequencer.repeats, "rows that repeat an earlier one are left out"),
             (sequencer.reordered, "rows that came out of order are put in their place"),
-            (
-                sequencer.seams,
-                "its counter starts anew or leaps where no time was lost; each is read as a gap",
-            ),
+            (sequencer.seams, "its counter leaps where no time was lost; each place is read as a gap"),
         ):
             if count:
                 self._recording.note(f"{what} ({count:,} in all)")
@@ -102,7 +99,7 @@ class Timing:
         return np.where(self._unix & (stamps <= 0), np.nan, stamps * unit_s)
 
     def _find_clock(self, head: Rows) -> Clock | None:
-        """The timestamps' unit, and a first measure of the rate, in which the counter is not yet doubted."""
+        """The timestamps' unit, and the pace of the rows as they stand."""
         if head.time_s is None or np.isfinite(head.time_s).sum() < 2:
             return None
         steps = np.diff(head.time_s)
@@ -115,7 +112,7 @@ class Timing:
         stated = self._signs.time_unit_s
         # A clock that counts from the computer's start can pass for a Unix time in another unit.
         units = [stated] if stated else list(dict.fromkeys([*as_unix, *_TIME_UNITS]))
-        stamps, positions = self._count(head, _FASTEST_GUESS_HZ, None)
+        stamps, positions = self._seconds(head.time_s, 1.0), np.arange(len(head.time_s))
         found = {}
         for unit in units:
             found[unit] = clock = clocks.measure(stamps * unit, positions)
@@ -132,29 +129,33 @@ class Timing:
         self._unit_s = units[0]
         return found[units[0]]
 
-    def _measure_again(self, head: Rows, first: Clock) -> Clock | None:
-        """The rate once the clock has had its say on the counter, and without a polling logger's repeats."""
+    def _measure_samples(self, head: Rows, of_rows: Clock) -> Clock | None:
+        """The pace with the counter's losses added, and the repeats left out.
+
+        A sign is dropped if it takes the pace further from the rate that all the others lead one to expect.
+        """
         headset = self._signs.headset
         expected_hz = self._recording.options.rate_hz or self._signs.rate_hz or (headset and headset.rate_hz)
-        if self._counted:
-            return clocks.measure(*self._count(head, min(expected_hz or first.rate_hz, MAX_RATE_HZ), first))
-        too_fast = expected_hz and first.rate_hz > expected_hz * (1 + NOTABLE_LOSS)
-        if expected_hz and too_fast and head.values.shape[1] >= _MIN_TELLING_CHANNELS:
-            self._thinned = True
-            thinned = clocks.measure(*self._count(head, expected_hz, first))
-            if thinned and abs(thinned.rate_hz - expected_hz) < (first.rate_hz - expected_hz) / 2:
-                return thinned
-            self._thinned = False
-        return first
-
-    def _count(self, head: Rows, rate_hz: float, clock: Clock | None) -> tuple[Floats, Ints]:
-        """The head's times and sample numbers. With no ``clock``, the times are in the file's own unit."""
-        assert head.time_s is not None
-        if clock is None:
-            head = head._replace(time_s=self._seconds(head.time_s, 1.0))
-        blocks = list(self._ordered([head], Sequencer(self._rule, rate_hz, live=False), clock))
+        if not self._counted:
+            too_fast = expected_hz and of_rows.rate_hz > expected_hz * (1 + NOTABLE_LOSS)
+            self._polled = bool(too_fast) and head.values.shape[1] >= _MIN_TELLING_CHANNELS
+            if not self._polled:
+                return of_rows
+        rate_hz = min(max(expected_hz or of_rows.rate_hz, MIN_RATE_HZ), MAX_RATE_HZ)
+        sequencer = Sequencer(self._rule, rate_hz, live=False)
+        blocks = list(self._ordered([head], sequencer, of_rows))
         time_s, steps = (np.concatenate([block[at] for block in blocks]) for at in (1, 2))
-        return time_s, np.cumsum(steps)
+        self._polled = sequencer.repeats > NOTABLE_LOSS * len(steps)
+        clock = clocks.measure(time_s, np.cumsum(steps), _COARSE_GAP_S * self._polled)
+        if clock and expected_hz and not self._counted:
+            self._polled &= abs(clock.rate_hz - expected_hz) < (of_rows.rate_hz - expected_hz) / 2
+            return clock if self._polled else of_rows
+        rows_fit = expected_hz and abs(of_rows.rate_hz / expected_hz - 1) < NOTABLE_LOSS
+        if clock and rows_fit and sequencer.seams and clock.rate_hz > AGREEMENT[1] * of_rows.rate_hz:
+            self._recording.note("its counter claims losses that neither its rate nor its timestamps show")
+            self._counted, self._rule, self._polled = False, None, False
+            return of_rows
+        return clock
 
     def _ordered(
         self, blocks: Iterable[Rows], sequencer: Sequencer, clock: Clock | None
@@ -164,7 +165,7 @@ class Timing:
         Timestamps mostly tell when a row arrived, so they keep their order while the samples are sorted.
         """
         timed = self._timed(blocks, clock)
-        if not (self._counted or self._thinned):
+        if not (self._counted or self._polled):
             yield from ((values, time_s, np.ones(len(values), np.int64)) for values, time_s, _ in timed)
             return
         packet = self._rule.samples if self._rule else 1
@@ -175,7 +176,7 @@ class Timing:
             rows = np.column_stack(
                 [counter[new] if self._counted else np.zeros(len(counter))[new], values[new]]
             )
-            done, left_out = sequencer.push(rows, latest_s)
+            done, left_out = sequencer.push(rows, None if latest_s is None else latest_s.tolist())
             waiting_s = np.concatenate([waiting_s, np.delete(time_s[new], left_out)])
             yield done.values, waiting_s[: len(done.lost)], done.lost + 1
             waiting_s = waiting_s[len(done.lost) :]
@@ -203,7 +204,7 @@ class Timing:
         paced = abs(clock.rate_hz / self.rate_hz - 1) > NOTABLE_LOSS and not clock.even
         # A headset loses no less than a whole packet; half of one allows for the timestamps' error.
         least_s = headset.counter.samples / 2 / self.rate_hz if headset and headset.counter else 0.0
-        coarse = exact or paced or self._thinned or self._signs.certain
+        coarse = exact or paced or self._polled or self._signs.certain
         jumps_s = clocks.jumps_s(time_s, np.cumsum(steps), clock, _COARSE_GAP_S if coarse else least_s)[new]
         if (jumps_s < 0).any():
             self._recording.note("its timestamps step back; each such place is read as a gap of one sample")

@@ -59,7 +59,7 @@ def are_row_numbers(stamps: Floats | None) -> bool:
     return not unix and bool(np.mean(np.diff(stamps) == 1) > 0.9)
 
 
-def measure(time_s: Floats, positions: Ints) -> Clock | None:
+def measure(time_s: Floats, positions: Ints, least_gap_s: float = 0.0) -> Clock | None:
     """From (rows,) timestamps and sample numbers; None where the timestamps hardly move."""
     known = np.isfinite(time_s)
     time_s, positions = time_s[known], positions[known]
@@ -73,7 +73,7 @@ def measure(time_s: Floats, positions: Ints) -> Clock | None:
     else:  # the step in which the median moment falls: within a burst there are many steps, but no time
         tick_s = float(short[np.searchsorted(np.cumsum(short), short.sum() / 2)])
     regular = np.mean(np.abs(steps - tick_s) < 0.35 * tick_s) > 0.9  # then even one lost sample stands out
-    breaks = np.abs(steps) > (1.6 if regular else 2.5) * tick_s
+    breaks = np.abs(steps) > max((1.6 if regular else 2.5) * tick_s, least_gap_s)
     even = bool(np.mean(np.abs(steps - tick_s) < 0.03 * tick_s) > 0.9)
     clock = None
     for _ in range(2):  # first between all long steps, then between those that prove to be gaps
@@ -81,7 +81,7 @@ def measure(time_s: Floats, positions: Ints) -> Clock | None:
         if rate_hz is None:
             break
         clock = Clock(rate_hz, tick_s, even)
-        breaks = jumps_s(time_s, positions, clock, 0.0)[1:] != 0
+        breaks = jumps_s(time_s, positions, clock, least_gap_s)[1:] != 0
     return clock
 
 

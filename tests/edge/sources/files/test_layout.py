@@ -201,6 +201,7 @@ def test_physionet_export(tmp_path, stamp):
     [
         ("Raw,PoorSignal,lowAlpha,highBeta", "Raw"),
         ("poorSignal,eegRawValue,eegRawValueVolts,blinkStrength", "eegRawValue"),
+        ("Poor Signal,Eeg Raw Value,Eeg Raw Value Volts,Blink Strength", "Eeg Raw Value"),
         ("AF3 Value,AF3 Quality,F7 Value,F7 Quality", "AF3,F7"),
         ("IED_RAW_CQ,IED_AF3,IED_F7,IED_GYROX", "AF3,F7"),
         ("FP1-CS2,F7-CS2,CP2-Ref,EKG1-CHIN", "FP1,F7,CP2-Ref"),

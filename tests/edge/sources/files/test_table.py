@@ -49,6 +49,7 @@ FORMS = {
     "empty rows": CLEAN.replace("0\n", "0\n\n,,\n"),
     "units row": f"{HEADER}\ns,µV,µV\n{BODY}",
     "dashes under the header": f"{HEADER}\n,-,-\n{BODY}",
+    "dashes under every name": f"{HEADER}\n-,-,-\n{BODY}",
     "header again": CLEAN.replace("\n2.000", f"\n{HEADER}\n2.000"),
     "remarks": CLEAN.replace("\n2.000", "\n# paused\n2.000") + "End of recording\n",
     "no final line ending": CLEAN[:-1],
@@ -161,6 +162,16 @@ def test_with_no_header_a_counter_and_a_time_are_not_eeg(saved):
     got = read(saved(table("", np.arange(1200), TIMES, VALUES)))
     assert (got.rate_hz, got.channels) == (250, ("Ch1", "Ch2"))
     np.testing.assert_array_equal(got.samples_uv, VALUES)
+
+
+@pytest.mark.parametrize("header", ["", "Fp1;Fp2;marker"])
+@pytest.mark.parametrize("marks", [",.", ".,", "\xa0,"])
+def test_grouped_thousands(saved, header, marks):
+    cells = [
+        [f"{value:,.2f}".translate(str.maketrans(",.", marks)) for value in row] for row in VALUES + 4000
+    ]
+    got = read(saved(table(header, cells, np.zeros(1200, int), delimiter=";")), rate_hz=128)
+    np.testing.assert_allclose(got.samples_uv, VALUES + 4000)
 
 
 def test_a_rate_in_the_title_serves(saved):

@@ -42,7 +42,7 @@ class Unread(Recording):
         raise NotImplementedError
 
 
-def placed(time_s, rate_hz, block=5000, counter=None, rule=None, values=None):
+def placed(time_s, rate_hz, block=5000, counter=None, rule=None, values=None, in_order=True):
     """The gaps, as (rows before, samples lost). Each of the ``values`` must come out once, in order."""
     values = np.arange(len(time_s)) if values is None else values
     rows = Rows(values[:, None] * 1.0, time_s, None if counter is None else counter * 1.0)
@@ -58,7 +58,7 @@ def placed(time_s, rate_hz, block=5000, counter=None, rule=None, values=None):
             gaps.append((len(seen), chunk.start - end))
         seen += chunk.samples_uv[:, 0].tolist()
         end = chunk.start + len(chunk.samples_uv)
-    assert seen == np.unique(values).tolist()
+    assert (seen if in_order else sorted(seen)) == np.unique(values).tolist()
     return gaps
 
 
@@ -151,6 +151,13 @@ def test_a_counter_that_starts_anew_leaves_a_seam_and_no_lost_turn(kind, anew):
     assert placed(time_s, 250, counter=counter, rule=CounterRule(256)) == [(1100, pytest.approx(1, abs=12))]
 
 
+def test_wild_counts_invent_neither_a_rate_nor_a_loss():
+    counter = np.arange(5000)
+    counter[100::150] = np.random.default_rng(0).integers(0, 256, 33)
+    gaps = placed(np.arange(5000) / 250, 250, counter=counter % 256, rule=CounterRule(256), in_order=False)
+    assert sum(lost for _, lost in gaps) <= 33
+
+
 def test_a_loss_that_looks_like_a_step_back_is_shown_by_the_clock():
     numbers = np.delete(np.arange(5000), np.s_[1000:1250])
     time_s = bursts(10)(numbers, 250, np.random.default_rng(0))
@@ -229,6 +236,23 @@ def test_an_emotiv_that_was_polled_too_often_loses_its_repeats(tmp_path, columns
     got = read(tmp_path / "drive.csv")
     assert (got.rate_hz, got.gaps) == (128, []) and "repeat" in got.notes
     np.testing.assert_array_equal(got.samples_uv, values[: numbers[-1] + 1])
+
+
+def test_a_logger_that_reads_overlapping_buffers_loses_no_time_to_them(tmp_path):
+    numbers = np.concatenate([np.r_[at : at + 32, at + 27 : at + 32] for at in range(0, 2560, 32)])
+    time_s, values = np.arange(len(numbers)) / 148, eeg(2560, 2)
+    (tmp_path / "drive.csv").write_text(table("time,counter,C3,C4", time_s, numbers % 128, values[numbers]))
+    got = read(tmp_path / "drive.csv")
+    assert (got.rate_hz, got.gaps) == (128, [])
+    np.testing.assert_array_equal(got.samples_uv, values)
+
+
+def test_a_counter_that_both_the_rate_and_the_clock_contradict_is_ignored(tmp_path):
+    counter = np.cumsum(np.tile([1] * 9 + [9] + [1] * 9 + [110], 200)) % 256
+    text = table("fs = 250\ntime,counter,C3", np.arange(4000) / 250, counter, eeg(4000, 1))
+    (tmp_path / "drive.csv").write_text(text)
+    got = read(tmp_path / "drive.csv")
+    assert (got.rate_hz, got.gaps) == (250, []) and "its counter claims losses" in got.notes
 
 
 def test_an_even_clock_still_overrules_a_wrong_rate(tmp_path):
