@@ -84,7 +84,7 @@ class Bundle:
 def load_bundle(path: str | os.PathLike[str], provider: str = "cpu") -> Bundle:
     """Open a bundle. It holds native code, which this runs: load only bundles that you trust.
 
-    ``provider`` is for ONNX models: ``cpu``, ``cuda`` or ``tensorrt``.
+    ``provider`` is ``cpu``, for ONNX models ``cuda`` or ``tensorrt``, or for trees ``tl2cgen``.
     """
     folder = Path(path)
     if not (folder / MANIFEST).exists():

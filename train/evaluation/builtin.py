@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from edge.base import channels as names
 from edge.base.errors import InputError
 from edge.base.profile import Profile
 from edge.base.progress import progress
@@ -49,7 +48,7 @@ def plan(
     infos = describe_files(rows)
     used = shared_channels(list(infos.values()), channels)
     if channels is None:
-        used = tuple(used[position] for position in names.pick_default(used))
+        used = Detector(replace(next(iter(infos.values())), channels=used)).channels
     keeps_profile = check_protocol(protocol) == "calibrated"
     firsts = {row.path: row for row in reversed(rows)}
     profiles: dict[str, Profile | None] = {}

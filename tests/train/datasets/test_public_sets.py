@@ -107,6 +107,7 @@ def test_min2017(tmp_path):
 def cao2019(tmp_path):
     states = np.array([0, 0, 1, 1, 0, 1])
     epochs = np.random.default_rng(0).normal(0, 3, (6, 30, 384)) + 1000 * np.arange(6)[:, None, None]
+    epochs += 3 * np.sin(2 * np.pi * 6 * np.arange(384) / 128)  # the gate refuses a level spectrum
     epochs[:, 28] += 30 * states[:, None] * np.sin(2 * np.pi * 10 * np.arange(384) / 128)
     people = np.array([1, 1, 1, 1, 11, 11], np.uint8)
     savemat(
@@ -125,7 +126,7 @@ def test_no_cao2019_window_joins_two_epochs(cao2019, rate_hz, window_s, hop_s, e
     assert (windows.people, windows.channels, windows.n_gated) == (["1", "11"], ("Oz", "Fp1"), 0)
     assert windows.y.tolist() == np.repeat([0, 0, 1, 1, 0, 1], each).tolist()
     sizes = windows.stack().std(axis=1)
-    assert sizes[:, 1].max() < 4  # the offsets differ by 1,000 µV from epoch to epoch
+    assert sizes[:, 1].max() < 5  # the offsets differ by 1,000 µV from epoch to epoch
     np.testing.assert_array_equal(sizes[:, 0] > 15, windows.y)
 
 
