@@ -7,7 +7,7 @@ import time
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import can
 
@@ -80,7 +80,7 @@ class CanOutput(Output):
             if config.interface not in LISTEN_ONLY:
                 _say_it_acknowledges(config.interface)
             options |= LISTEN_ONLY.get(config.interface, {})
-        self._bus: Any = can.Bus(config.channel, config.interface, ignore_config=True, **options)
+        self._bus = cast(Any, can.Bus(config.channel, config.interface, ignore_config=True, **options))
         if config.interface == "socketcan":  # of all error frames only this one: the others can flood
             self._bus.socket.setsockopt(SOL_CAN_RAW, CAN_RAW_ERR_FILTER, struct.pack("I", CAN_ERR_BUSOFF))
         self._emptied_at_s = time.monotonic()
