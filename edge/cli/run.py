@@ -43,6 +43,9 @@ def command(
         Path | None,
         typer.Option(metavar="BUNDLE", help="A trained model, in place of the built-in detector."),
     ] = None,
+    provider: Annotated[
+        str | None, typer.Option(metavar="NAME", help="What runs the model: cpu, cuda, tensorrt or tl2cgen.")
+    ] = None,
     channels: Annotated[
         str | None,
         typer.Option(metavar="A,B", help="The channels to use. With a model: substitutes, in its order."),
@@ -106,6 +109,7 @@ def command(
             master_board=master_board,
             params=parse_params(board_param) or None,
             model=model,
+            provider=provider and provider.lower(),
             channels=parse_list(channels),
             mains_hz=mains,
             profile=profile and str(profile.absolute()),

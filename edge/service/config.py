@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
-from edge.base.errors import InputError
+from edge.base.errors import InputError, suggest
 from edge.base.text import LEGACY, encoding_of, read_text
 from edge.detect.policy import PolicyConfig
 from edge.service.settings import build, parse_toml
@@ -20,6 +20,7 @@ log = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
 TEMPLATE = Path(__file__).with_name("wakeline.toml")
+Provider = Literal["cpu", "cuda", "tensorrt", "tl2cgen"]
 
 
 @dataclass(frozen=True)
@@ -62,9 +63,13 @@ class DetectorConfig:
     model: Path | None = None
     channels: tuple[str, ...] | None = None
     mains_hz: float | None = None
-    provider: Literal["cpu", "cuda", "tensorrt"] = "cpu"
+    provider: Provider = "cpu"
 
     def __post_init__(self) -> None:
+        if self.provider not in get_args(Provider):
+            raise InputError(
+                f"there is no provider '{self.provider}'; {suggest(self.provider, get_args(Provider))}"
+            )
         if self.mains_hz not in (None, 50, 60):
             raise InputError(
                 f"the mains frequency is {self.mains_hz:g} Hz; use 50 or 60, or leave it out for both"

@@ -201,6 +201,9 @@ def test_flags_override_the_file():
     assert saved.overridden(board="0", driver="serial").headset == replace(CYTON, board="0", driver="serial")
     assert saved.overridden(board="synthetic").headset == HeadsetConfig("synthetic")
     assert saved.overridden(file=drive).headset == HeadsetConfig(file=drive)
+    assert saved.overridden(provider="tl2cgen").detector.provider == "tl2cgen"
+    with pytest.raises(InputError, match="did you mean 'tl2cgen'"):
+        saved.overridden(provider="tl2gen")
     playback = Config(headset=HeadsetConfig("playback", master_board="cyton"))
     assert playback.overridden(file=drive).headset.is_live
 
