@@ -73,7 +73,7 @@ class Sequencer:
         self._recent: deque[bytes] = deque(maxlen=self._depth)
         self._lateness: deque[float] = deque(maxlen=round(MEMORY_S * self.rate_hz))
         self._missing: set[int] = set()
-        self._given_up = -1  # no sample up to this number is waited for
+        self._given_up = 0  # no sample before this number is waited for
         self._held: tuple[Ints, Floats] | None = None
         self._released = -1
 
@@ -98,8 +98,9 @@ class Sequencer:
                 # One row's leap may prove a stray, so it does not count until the next row follows it.
                 self._lateness.append(clock - min(number, next_number))
         values = np.delete(rows[:, 1:], left_out, axis=0) if left_out else rows[:, 1:]
-        if not (self._held or self._missing) and numbers == list(range(self._released + 1, self._newest + 1)):
-            self._released = self._newest  # the usual case, which needs no sorting
+        following = range(self._released + 1, self._released + 1 + len(numbers))
+        if not (self._held or self._missing) and numbers == list(following):
+            self._released += len(numbers)  # the usual case, which needs no sorting
             return Ordered(values, np.zeros(len(numbers), np.int64)), left_out
         return self._release(np.array(numbers, np.int64), values), left_out
 
@@ -134,7 +135,7 @@ class Sequencer:
         """The counter has jumped: this is a repeat, a late packet, a loss or a new start."""
         rule = self._rule
         # Rows for which the counter stood still are no longer owed.
-        claimed = max(0, (rise - 1) * self._size - max(0, self._filled - self._size))
+        claimed = min(max(0, (rise - 1) * self._size - max(0, self._filled - self._size)), _MOST_LOST)
         behind = (rule.modulus // rule.step - rise if rule else -rise) * self._size
         timed = bool(self._lateness) and not math.isnan(clock)
         shown = clock - (self._newest + 1) - min(self._lateness) if timed else 0.0
@@ -149,14 +150,13 @@ class Sequencer:
                 return self._fill(place)
         if not rule and (rise < 0 or self._steady < STEADY_STEPS):
             return self._begin_packet(now, 0)
-        if self._resumes(now):
+        if claimed > shown + self._size and self._resumes(now):
             return self._begin_packet(now, 0)
         if now == 0:  # where a restart lands every time, and a loss seldom
             trusted /= 4
         if not timed and now != 0:  # with no clock to ask, it is a loss unless it looks like a step back
             shown = self._turn / 2
         if claimed <= shown + trusted:
-            claimed = min(claimed, _MOST_LOST)
             after = self._newest + 1 + claimed
             self._missing.update(range(after - min(claimed, self._reach), after))
             return self._begin_packet(now, claimed)
@@ -199,29 +199,25 @@ class Sequencer:
         """A late sample takes its place, unless that was already passed on as a gap."""
         self.reordered += 1
         self._missing.remove(place)
-        self._given_up = max(self._given_up, self._newest - self._wait - 1)
+        self._given_up = self._waited_from()
         self._wait = max(self._wait, min(2 * (self._newest - place), self._longest_wait))
-        return place if place > self._given_up else None
+        return place if place >= self._given_up else None
+
+    def _waited_from(self) -> int:
+        return max(self._given_up, self._newest - self._wait)
 
     def _release(self, numbers: Ints, values: Floats) -> Ordered:
         """All up to the first sample that may yet come."""
         if self._held:
-            numbers, values = (
-                np.concatenate([self._held[0], numbers]),
-                np.concatenate([self._held[1], values]),
-            )
-        if self.reordered:
-            order = np.argsort(numbers, kind="stable")
-            numbers, values = numbers[order], values[order]
-        self._held = None
-        if self._missing:
-            oldest = self._newest - self._depth
-            self._missing = {number for number in self._missing if number >= oldest}
-            waited_from = max(self._given_up + 1, self._newest - self._wait)
-            if awaited := [number for number in self._missing if number >= waited_from]:
-                ready = int(np.searchsorted(numbers, min(awaited)))
-                self._held = numbers[ready:], values[ready:].copy()
-                numbers, values = numbers[:ready], values[:ready]
+            numbers = np.concatenate([self._held[0], numbers])
+            values = np.concatenate([self._held[1], values])
+        order = np.argsort(numbers)
+        numbers, values, self._held = numbers[order], values[order], None
+        self._missing = {number for number in self._missing if number >= self._newest - self._depth}
+        if awaited := [number for number in self._missing if number >= self._waited_from()]:
+            ready = int(np.searchsorted(numbers, min(awaited)))
+            self._held = numbers[ready:], values[ready:]
+            numbers, values = numbers[:ready], values[:ready]
         lost = numbers - 1
         if len(numbers):
             lost[0] -= self._released

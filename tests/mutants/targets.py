@@ -17,6 +17,7 @@ TARGETS = {
         "tests/edge/sources/test_timeline.py",
     ],
     "edge/sources/sequencer.py": [
+        "tests/edge/sources/test_sequencer_rules.py",
         "tests/edge/sources/test_sequencer.py",
         "tests/edge/sources/test_timeline.py",
     ],
