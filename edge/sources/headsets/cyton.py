@@ -4,6 +4,8 @@ A packet is 0xA0, a counter byte, eight big-endian signed 24-bit counts, six aux
 from 0xC0 to 0xC6. With a Daisy, an even packet holds channels 9 to 16 and the odd one after it 1 to 8.
 """
 
+import os
+import select
 import threading
 import time
 from contextlib import suppress
@@ -22,6 +24,7 @@ END_OF_REPLY = b"$$$"
 REPLY_S = 5.0  # a soft reset restarts the board; BrainFlow allows about as long
 STOP_S = 0.1  # for packets that were on the air when the board was told to stop
 DROP_DAISY_S = 0.3  # its answer is not waited for: not every firmware ends it as a reply
+UNREAD_S = 0.25  # a tty holds 4 KB, which is 0.5 s
 READ_BYTES = 65_536  # more than a tty holds
 
 # The value of each of a count's three bytes; the first is signed.
@@ -42,6 +45,11 @@ class CytonDecoder:
         self._daisy = daisy
         self._rest = b""
         self._even: bytes | None = None
+
+    @property
+    def n_held(self) -> int:
+        """How many bytes of the next sample have been fed."""
+        return len(self._rest) + len(self._even or b"")
 
     def feed(self, data: bytes) -> Floats:
         """Shape (samples, 1 + channels): the counter, then µV."""
@@ -80,6 +88,8 @@ class CytonDecoder:
 
 class CytonLink(Link):
     driver = "the built-in serial driver"
+    packet_s = 1 / 250 if os.name == "posix" else None  # Windows cannot wait on a port with select
+    unread_s = UNREAD_S
 
     def __init__(self, port: str, *, daisy: bool = False) -> None:
         self._name = port
@@ -87,12 +97,13 @@ class CytonLink(Link):
         self._port = serial.Serial(baudrate=BAUD, timeout=0, write_timeout=1, exclusive=True)
         self._decoder = CytonDecoder(daisy=daisy)
         self._aborted = threading.Event()
+        self._gathered = b""
 
     def open(self) -> None:
         if problem := port_problem(self._name):
             raise LinkError(problem)
         self._aborted.clear()
-        self._decoder = CytonDecoder(daisy=self._daisy)
+        self._decoder, self._gathered = CytonDecoder(daisy=self._daisy), b""
         try:
             self._port.port = self._name
             self._port.open()
@@ -124,11 +135,27 @@ class CytonLink(Link):
             raise LinkError(f"the dongle on {self._name} cannot reach its Cyton; switch the board to PC")
         return reply
 
+    def gather(self, n_samples: int, timeout_s: float) -> bool:
+        wanted = n_samples * PACKET_BYTES * (2 if self._daisy else 1) - self._decoder.n_held
+        until_s = time.monotonic() + timeout_s
+        with suppress(*_PORT_ERRORS):  # the next read finds the cause
+            port = self._port.fileno()
+            while len(self._gathered) < wanted:
+                if not select.select([port], [], [], max(0.0, until_s - time.monotonic()))[0]:
+                    break
+                if not (data := os.read(port, READ_BYTES)):
+                    break
+                self._gathered += data
+        return len(self._gathered) >= wanted
+
     def read(self) -> Floats:
+        data, self._gathered = self._gathered, b""
         try:
-            return self._decoder.feed(self._port.read(READ_BYTES))
+            data += self._port.read(READ_BYTES)
         except _PORT_ERRORS:
-            raise LinkError(f"{self._name} was unplugged, or another program is reading it") from None
+            if not data:
+                raise LinkError(f"{self._name} was unplugged, or another program is reading it") from None
+        return self._decoder.feed(data)
 
     def close(self) -> None:
         with suppress(*_PORT_ERRORS):

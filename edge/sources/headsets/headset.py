@@ -18,7 +18,9 @@ from edge.sources.timeline import Timeline
 
 log = logging.getLogger(__name__)
 
-TICK_S = 0.2  # the longest wait for the next chunk, empty or not
+TICK_S = 0.2  # the longest wait for the next chunk, empty or not, unless samples are being held
+HOLD_S = 0.5  # samples that end no hop may be held for this long: waking costs more than the work does
+LATE_PACKETS = 3  # a hop's last packet is waited for until this many should have come
 RECONNECT_AFTER_S = 3.0  # a radio dropout often mends itself sooner than a new connection could
 BACK_OFF_S = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0)
 HUNG_OPEN_S = 60.0  # a Bluetooth search can take half of this
@@ -38,7 +40,10 @@ class Playback(NamedTuple):
 
 
 class Headset(Source):
-    """It connects when iteration begins, and yields a chunk at least every ``TICK_S``."""
+    """It connects when iteration begins, and yields a chunk at least every ``TICK_S``.
+
+    Once aligned to hops, a healthy link that can ``gather`` gives one chunk for each hop, or ``HOLD_S``.
+    """
 
     def __init__(
         self,
@@ -66,6 +71,7 @@ class Headset(Source):
         self._thread = threading.Thread(target=self._acquire, name="headset", daemon=True)
         self._hung_at_s = math.inf
         self._opening = False
+        self._held_s = 0.0  # how much signal may have come that the timeline has not been told of
         self._received = 0
 
     def align(self, hop_s: float) -> None:
@@ -82,7 +88,7 @@ class Headset(Source):
             self._thread.start()
         while not self._closing.is_set():
             try:
-                item = self._queue.get(timeout=TICK_S)
+                item = self._queue.get(timeout=TICK_S + self._held_s)
             except queue.Empty:
                 self._tick()
                 continue
@@ -106,7 +112,7 @@ class Headset(Source):
     def _tick(self) -> None:
         now_s = time.monotonic()
         with self._lock:
-            self._queue.put(self._timeline.tick(now_s))
+            self._queue.put(self._timeline.tick(now_s - self._held_s))
         if now_s > self._hung_at_s:
             self._link.abort()
 
@@ -154,7 +160,7 @@ class Headset(Source):
             self._hung_at_s, self._opening = time.monotonic() + HUNG_OPEN_S, True
             self._link.open()
             self._opening = False
-            heard_s = time.monotonic()
+            heard_s, expected = time.monotonic(), 0
             while not self._closing.is_set() and self._received < until_samples:
                 self._hung_at_s = time.monotonic() + HUNG_READ_S
                 span_s = self._fetch() / self.info.rate_hz
@@ -165,7 +171,12 @@ class Headset(Source):
                 quiet_s = now_s - heard_s
                 if quiet_s > silence_s:
                     raise LinkError("the headset has stopped sending; check its battery and its distance")
-                time.sleep(POLL_S if behind else self._pause_s(quiet_s))
+                on_time = span_s and not behind and self._timeline.position >= expected
+                if on_time and self._hop_samples and self._link.packet_s:
+                    expected = self._hold(self._hop_samples, self._link.packet_s)
+                else:
+                    self._held_s = 0.0
+                    time.sleep(POLL_S if behind else self._pause_s(quiet_s))
         except LinkError:
             if not self._playback:
                 with self._lock:
@@ -173,7 +184,7 @@ class Headset(Source):
             raise
         finally:
             self._hung_at_s, self._opening = math.inf, False
-            self.battery_percent = None
+            self.battery_percent, self._held_s = None, 0.0
             self._link.close()
 
     def _fetch(self) -> int:
@@ -193,6 +204,19 @@ class Headset(Source):
             while self._queue.qsize() > MAX_QUEUED:
                 self._queue.get_nowait()
         return len(rows)
+
+    def _hold(self, hop_samples: float, packet_s: float) -> int:
+        """Sleep until the hop's last packet is near, and wait for it. Give the position that is due."""
+        position, rate_hz = self._timeline.position, self.info.rate_hz
+        missing = min(next_hop_end(position, hop_samples) - position, math.ceil(HOLD_S * rate_hz))
+        self._held_s = HOLD_S
+        near_s = time.monotonic() + missing / rate_hz - packet_s
+        while near_s - time.monotonic() > self._link.unread_s:
+            if self._closing.wait(self._link.unread_s) or self._link.gather(missing, 0.0):
+                return position
+        if not self._closing.wait(near_s - time.monotonic()):
+            self._link.gather(missing, LATE_PACKETS * packet_s)
+        return position + missing
 
     def _pause_s(self, quiet_s: float) -> float:
         wanted_s = POLL_S

@@ -1,5 +1,6 @@
 """One connection to a headset, as the live source sees it."""
 
+import math
 import os
 from abc import ABC, abstractmethod
 from pathlib import Path
@@ -20,6 +21,10 @@ class Link(ABC):
     """As of the last ``read``, where the headset tells it."""
     first_sample_s = 1.6
     """How long the first connection may take before its silence is ``no_signal``."""
+    packet_s: float | None = None
+    """The time between two packets, for a link that can ``gather``."""
+    unread_s = math.inf
+    """How long it may go without ``gather`` or ``read`` before a buffer on the way overflows."""
 
     @abstractmethod
     def open(self) -> None:
@@ -31,6 +36,10 @@ class Link(ABC):
 
         Shape (samples, 1 + channels): the packet counter, then µV.
         """
+
+    def gather(self, n_samples: int, timeout_s: float) -> bool:
+        """Wait, cheaply, until ``read`` would give this many samples, and say whether it will."""
+        raise NotImplementedError
 
     @abstractmethod
     def close(self) -> None:

@@ -1,11 +1,12 @@
 """The Muse 2016, 2, S and S Athena over bleak, which needs no native library.
 
-The event loop has no thread of its own. It runs while ``open``, ``read`` or ``close`` is called, and in
+The event loop has no thread of its own. It runs while one of the link's methods is called, and in
 between the notifications wait in their socket, so that the process does not wake for each of them.
 """
 
 import asyncio
 import logging
+import math
 import sys
 from contextlib import suppress
 from functools import partial
@@ -72,6 +73,7 @@ class MuseLink(Link):
     """``rail_uv`` is the stream's, which was fixed before the model was known."""
 
     driver = "the built-in Bluetooth driver"
+    packet_s = packets.PACKET_SAMPLES / 256
 
     def __init__(self, mac: str | None, rail_uv: float) -> None:
         self._mac = mac
@@ -83,6 +85,7 @@ class MuseLink(Link):
         self._claim: Claim | None = None
         self._decoder: packets.Decoder = packets.ClassicDecoder()
         self._said: dict[str, Any] = {}
+        self._wanted = math.inf  # the samples at which the event loop stops
 
     def open(self) -> None:
         self._decoder, self._said = packets.ClassicDecoder(), {}
@@ -91,6 +94,15 @@ class MuseLink(Link):
         self._session = loop.create_task(self._stream(started))
         loop.run_until_complete(asyncio.wait((started, self._session), return_when=asyncio.FIRST_COMPLETED))
         self._check()
+
+    def gather(self, n_samples: int, timeout_s: float) -> bool:
+        assert self._loop
+        if self._decoder.n_ready < n_samples:
+            self._wanted, timer = n_samples, self._loop.call_later(timeout_s, self._loop.stop)
+            self._loop.run_forever()
+            self._wanted = math.inf
+            timer.cancel()
+        return self._decoder.n_ready >= n_samples
 
     def read(self) -> Floats:
         assert self._loop
@@ -210,6 +222,8 @@ class MuseLink(Link):
 
         def on_data(uuid: str, _: object, data: bytearray) -> None:
             self._decoder.feed(uuid, bytes(data))
+            if self._decoder.n_ready >= self._wanted:
+                asyncio.get_running_loop().stop()
 
         for uuid in self._decoder.needs:
             await self._client.start_notify(uuid, partial(on_data, uuid))

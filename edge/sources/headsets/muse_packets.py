@@ -2,7 +2,7 @@
 
 import json
 from abc import ABC, abstractmethod
-from typing import Any, Generic, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -42,7 +42,6 @@ MAX_REPLY_BYTES = 1024  # the longest real reply has about 200
 _HIGH_BIT_FIRST = 2.0 ** np.arange(11, -1, -1)
 _LOW_BIT_FIRST = 2.0 ** np.arange(ATHENA_BITS)
 _ABSENT = bytes(PACKET_BYTES - 2)
-_T = TypeVar("_T")
 
 
 def command(text: str) -> bytes:
@@ -65,64 +64,67 @@ class Replies:
             return {}
 
 
-class _InOrder(Generic[_T]):
-    """Packets that come in ``n_parts`` and in any order, put together and in order by their counter.
-
-    One that has been given up is passed on with the parts that it has.
-    """
-
-    def __init__(self, n_parts: int) -> None:
-        self._ready: list[tuple[int, dict[int, _T]]] = []
-        self._n_parts = n_parts
-        self._waiting: dict[int, dict[int, _T]] = {}
-        self._next: int | None = None
-
-    def put(self, counter: int, position: int, part: _T) -> None:
-        due = counter if self._next is None else self._next
-        ahead = (counter - due) % COUNTER_MODULUS
-        if ahead >= COUNTER_MODULUS - MAX_LATE:
-            return
-        if ahead >= OVERTAKEN_BY:
-            given_up = ahead - OVERTAKEN_BY + 1
-            for step in range(min(given_up, OVERTAKEN_BY)):
-                self._release((due + step) % COUNTER_MODULUS)
-            due = (due + given_up) % COUNTER_MODULUS
-        self._waiting.setdefault(counter, {})[position] = part
-        while len(self._waiting.get(due, ())) == self._n_parts:
-            self._release(due)
-            due = (due + 1) % COUNTER_MODULUS
-        self._next = due
-
-    def _release(self, counter: int) -> None:
-        if parts := self._waiting.pop(counter, None):
-            self._ready.append((counter, parts))
-
-    def take(self) -> list[tuple[int, dict[int, _T]]]:
-        ready, self._ready = self._ready, []
-        return ready
-
-
 class Decoder(ABC):
-    """Notifications to samples. ``feed`` only files them, so that NumPy is called once for many."""
+    """Notifications to samples. ``feed`` only files them, so that NumPy is called once for many.
+
+    A packet has a part on each characteristic in ``needs``. The parts come in any order, and are put
+    together, and in order, by their counter.
+    """
 
     known: Known
     needs: tuple[str, ...]
-    """The characteristics that carry the EEG."""
 
     def __init__(self) -> None:
         self.battery_percent: float | None = None
         self.heard = False
+        self._waiting: dict[int, dict[str, bytes]] = {}
+        self._due = 0
+        self._numbers: list[int] = []  # of the samples that are ready
+        self._payloads: list[bytes] = []
+
+    @property
+    def n_ready(self) -> int:
+        return len(self._numbers)
 
     @abstractmethod
     def feed(self, uuid: str, data: bytes) -> None:
         """Take a notification. One that makes no sense is skipped."""
 
-    @abstractmethod
     def rows(self) -> Floats:
         """The samples since the last call, as (samples, 5): the ``SAMPLE_COUNTER``, then µV.
 
-        A channel whose own packet was lost is NaN.
+        A channel whose own part was lost is NaN.
         """
+        rows = np.empty((len(self._numbers), 5))
+        if self._numbers:
+            rows[:, 0], rows[:, 1:] = self._numbers, self._microvolts(self._payloads)
+            self._numbers, self._payloads = [], []
+        return rows
+
+    @abstractmethod
+    def _file(self, counter: int, parts: dict[str, bytes]) -> None:
+        """Add the next packet to the numbers and payloads."""
+
+    @abstractmethod
+    def _microvolts(self, payloads: list[bytes]) -> Floats:
+        """Shape (samples, 4)."""
+
+    def _put(self, counter: int, uuid: str, part: bytes) -> None:
+        due, self.heard = self._due if self.heard else counter, True
+        ahead = (counter - due) % COUNTER_MODULUS
+        if ahead >= COUNTER_MODULUS - MAX_LATE:
+            return
+        if ahead >= OVERTAKEN_BY:
+            n_given_up = ahead - OVERTAKEN_BY + 1
+            for number in range(due, due + min(n_given_up, OVERTAKEN_BY)):
+                if parts := self._waiting.pop(number % COUNTER_MODULUS, None):
+                    self._file(number % COUNTER_MODULUS, parts)
+            due = (due + n_given_up) % COUNTER_MODULUS
+        self._waiting.setdefault(counter, {})[uuid] = part
+        while len(self._waiting.get(due, ())) == len(self.needs):
+            self._file(due, self._waiting.pop(due))
+            due = (due + 1) % COUNTER_MODULUS
+        self._due = due
 
 
 class ClassicDecoder(Decoder):
@@ -130,32 +132,23 @@ class ClassicDecoder(Decoder):
 
     known, needs = HEADSETS["muse"], EEG
 
-    def __init__(self) -> None:
-        super().__init__()
-        self._packets = _InOrder[bytes](len(EEG))
-
     def feed(self, uuid: str, data: bytes) -> None:
         if uuid == TELEMETRY:
             if len(data) >= 4:
                 self.battery_percent = (data[2] << 8 | data[3]) / COUNTS_PER_PERCENT
-        elif len(data) == PACKET_BYTES:
-            self.heard = True
-            self._packets.put(data[0] << 8 | data[1], EEG.index(uuid), data[2:])
+        elif len(data) == PACKET_BYTES and uuid in EEG:
+            self._put(data[0] << 8 | data[1], uuid, data[2:])
 
-    def rows(self) -> Floats:
-        packets = self._packets.take()
-        rows = np.empty((len(packets), PACKET_SAMPLES, 5))
-        if packets:
-            data = b"".join([parts.get(at, _ABSENT) for _, parts in packets for at in range(4)])
-            counts = np.unpackbits(np.frombuffer(data, np.uint8)).reshape(-1, 12).dot(_HIGH_BIT_FIRST)
-            rows[:, :, 1:] = (
-                counts.reshape(-1, 4, PACKET_SAMPLES).swapaxes(1, 2) - ZERO_COUNT
-            ) * UV_PER_COUNT
-            rows[:, :, 0] = [range(n * PACKET_SAMPLES, (n + 1) * PACKET_SAMPLES) for n, _ in packets]
-            for row, (_, parts) in enumerate(packets):
-                if len(parts) < 4:
-                    rows[row, :, [1 + at for at in range(4) if at not in parts]] = np.nan
-        return rows.reshape(-1, 5)
+    def _file(self, counter: int, parts: dict[str, bytes]) -> None:
+        self._numbers += range(counter * PACKET_SAMPLES, (counter + 1) * PACKET_SAMPLES)
+        self._payloads += [parts.get(uuid, _ABSENT) for uuid in EEG]
+
+    def _microvolts(self, payloads: list[bytes]) -> Floats:
+        bits = np.unpackbits(np.frombuffer(b"".join(payloads), np.uint8)).reshape(-1, 12)
+        samples_uv = (bits.dot(_HIGH_BIT_FIRST).reshape(-1, PACKET_SAMPLES) - ZERO_COUNT) * UV_PER_COUNT
+        if lost := [at for at, payload in enumerate(payloads) if payload is _ABSENT]:
+            samples_uv[lost] = np.nan
+        return samples_uv.reshape(-1, 4, PACKET_SAMPLES).swapaxes(1, 2).reshape(-1, 4)
 
 
 def blocks(packet: bytes) -> list[tuple[int, int, bytes]]:
@@ -176,32 +169,26 @@ class AthenaDecoder(Decoder):
 
     def __init__(self) -> None:
         super().__init__()
-        self._packets = _InOrder[bytes](1)
         self._index: int | None = None
         self._number = 0
 
     def feed(self, uuid: str, data: bytes) -> None:
         while uuid == ATHENA_DATA and data and FIRST_BLOCK < data[0] <= len(data):
-            self.heard = True
-            self._packets.put(data[1] | data[2] << 8, 0, data[: data[0]])
+            self._put(data[1] | data[2] << 8, uuid, data[: data[0]])
             data = data[data[0] :]
 
-    def rows(self) -> Floats:
-        numbers: list[int] = []
-        samples = []
-        for _, parts in self._packets.take():
-            for tag, index, payload in blocks(parts[0]):
-                if count := EEG_SAMPLES.get(tag):
-                    lost = 0 if self._index is None else (index - self._index - 1) % 256
-                    first = (self._number + lost * count) % SAMPLE_COUNTER.modulus
-                    self._index, self._number = index, first + count
-                    numbers += range(first, first + count)
-                    samples.append(payload if count == 4 else payload[:7] + payload[14:21])
-                elif tag in BATTERY_TAGS and len(payload) >= 2:
-                    self.battery_percent = (payload[0] | payload[1] << 8) / ATHENA_COUNTS_PER_PERCENT
-        rows = np.empty((len(numbers), 5))
-        if numbers:
-            bits = np.unpackbits(np.frombuffer(b"".join(samples), np.uint8), bitorder="little")
-            counts = bits.reshape(-1, ATHENA_BITS).dot(_LOW_BIT_FIRST).reshape(-1, 4)
-            rows[:, 0], rows[:, 1:] = numbers, (counts - ATHENA_ZERO_COUNT) * ATHENA_UV_PER_COUNT
-        return rows
+    def _file(self, counter: int, parts: dict[str, bytes]) -> None:
+        for tag, index, payload in blocks(parts[ATHENA_DATA]):
+            if count := EEG_SAMPLES.get(tag):
+                lost = 0 if self._index is None else (index - self._index - 1) % 256
+                first = (self._number + lost * count) % SAMPLE_COUNTER.modulus
+                self._index, self._number = index, first + count
+                self._numbers += range(first, first + count)
+                self._payloads.append(payload if count == 4 else payload[:7] + payload[14:21])
+            elif tag in BATTERY_TAGS and len(payload) >= 2:
+                self.battery_percent = (payload[0] | payload[1] << 8) / ATHENA_COUNTS_PER_PERCENT
+
+    def _microvolts(self, payloads: list[bytes]) -> Floats:
+        bits = np.unpackbits(np.frombuffer(b"".join(payloads), np.uint8), bitorder="little")
+        counts = bits.reshape(-1, ATHENA_BITS).dot(_LOW_BIT_FIRST).reshape(-1, 4)
+        return (counts - ATHENA_ZERO_COUNT) * ATHENA_UV_PER_COUNT
