@@ -5,6 +5,7 @@ import math
 import queue
 import threading
 import time
+from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
@@ -20,7 +21,8 @@ log = logging.getLogger(__name__)
 
 TICK_S = 0.2  # the longest wait for the next chunk, empty or not, unless samples are being held
 HOLD_S = 0.5  # samples that end no hop may be held for this long: waking costs more than the work does
-LATE_PACKETS = 3  # a hop's last packet is waited for until this many should have come
+LATE_PACKETS = 2  # a hop's last packet is waited for until this many more should have come
+RECENT_HOPS = 4  # the next hop is expected as early as the earliest of these came
 RECONNECT_AFTER_S = 3.0  # a radio dropout often mends itself sooner than a new connection could
 BACK_OFF_S = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0)
 HUNG_OPEN_S = 60.0  # a Bluetooth search can take half of this
@@ -72,6 +74,7 @@ class Headset(Source):
         self._hung_at_s = math.inf
         self._opening = False
         self._held_s = 0.0  # how much signal may have come that the timeline has not been told of
+        self._origins_s: deque[float] = deque(maxlen=RECENT_HOPS)  # when sample 0 came, as each hop had it
         self._received = 0
 
     def align(self, hop_s: float) -> None:
@@ -210,12 +213,14 @@ class Headset(Source):
         position, rate_hz = self._timeline.position, self.info.rate_hz
         missing = min(next_hop_end(position, hop_samples) - position, math.ceil(HOLD_S * rate_hz))
         self._held_s = HOLD_S
-        near_s = time.monotonic() + missing / rate_hz - packet_s
+        self._origins_s.append(time.monotonic() - position / rate_hz)
+        near_s = min(self._origins_s) + (position + missing) / rate_hz - packet_s
+        late_s = self._origins_s[-1] + (position + missing) / rate_hz + LATE_PACKETS * packet_s
         while near_s - time.monotonic() > self._link.unread_s:
             if self._closing.wait(self._link.unread_s) or self._link.gather(missing, 0.0):
                 return position
         if not self._closing.wait(near_s - time.monotonic()):
-            self._link.gather(missing, LATE_PACKETS * packet_s)
+            self._link.gather(missing, max(0.0, late_s - time.monotonic()))
         return position + missing
 
     def _pause_s(self, quiet_s: float) -> float:

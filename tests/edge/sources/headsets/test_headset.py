@@ -96,6 +96,31 @@ def test_aligned_to_hops_it_polls_seldom_yet_misses_nothing():
     assert link.reads < 30
 
 
+class GatheringLink(ScriptedLink):
+    packet_s, unread_s = 1 / INFO.rate_hz, 0.25
+
+    def gather(self, n_samples, timeout_s):
+        missing_s = self.opened_s[-1] + (self.sent + n_samples) / INFO.rate_hz - time.monotonic()
+        time.sleep(max(0, min(missing_s, timeout_s)))
+        return missing_s <= timeout_s
+
+    def read(self):
+        return np.zeros((0, 2)) if self.step == "stalled" else super().read()
+
+
+def test_a_link_that_gathers_is_read_once_a_hop_and_its_stall_still_shows():
+    link = GatheringLink("stream")
+    with Headset(INFO, link, CounterRule(256)) as source:
+        source.align(0.5)
+        chunks = iter(source)
+        taken = collect(chunks, lambda chunks: n_samples(chunks) >= 500)
+        assert joined(taken)[:500, 0].tolist() == list(range(500)) and not gaps(taken)
+        assert link.reads < 12
+        link.step = "stalled"
+        after = collect(chunks, lambda chunks: chunks[-1].start > link.sent + 50)
+        assert not len(after[-1].samples_uv) and len(link.opened_s) == 1  # sooner than a new connection
+
+
 def test_a_bug_in_the_thread_is_not_mistaken_for_silence():
     with pytest.raises(ZeroDivisionError), Headset(INFO, ScriptedLink("bug")) as source:
         for_seconds(source, 30)
@@ -110,6 +135,36 @@ def test_lost_packets_are_found_by_the_counter(board, driver):
         open_board(board, serial_port=cyton.port, driver=driver) as source,
     ):
         assert gaps(collect(source, lambda chunks: n_samples(chunks) >= 20)) == [3]
+
+
+DRIVERS = ["serial", pytest.param("brainflow", marks=needs_brainflow)]
+
+
+@pytest.mark.parametrize("driver", DRIVERS)
+def test_a_cyton_with_a_daisy_fitted_gives_its_own_eight_inputs(driver):
+    signal = np.arange(20.0)[:, None] + 100 * np.arange(16)
+    with (
+        EmulatedCyton(signal, daisy=True, speed=1000) as cyton,
+        open_board("cyton", serial_port=cyton.port, driver=driver) as source,
+    ):
+        chunks = collect(source, lambda chunks: n_samples(chunks) >= 20)
+    assert np.abs(joined(chunks) - signal[:, :8]).max() < 0.02 and not gaps(chunks)
+
+
+@needs_brainflow
+def test_a_cytons_slow_reset_under_brainflow_is_no_gap():
+    with (
+        EmulatedCyton(np.ones((50, 8)), reset_s=0.7) as cyton,
+        open_board("cyton", serial_port=cyton.port, driver="brainflow") as source,
+    ):
+        assert collect(source, n_samples)[-1].start == 0
+
+
+@needs_brainflow
+@pytest.mark.parametrize(("params", "sent"), [({}, "fw:auto"), ({"other_info": "fw:2"}, "fw:2")])
+def test_brainflow_is_asked_to_find_a_ganglions_firmware(params, sent):
+    source = open_board("ganglion-native", channel_names=["Fp1"], params=params)
+    assert source._link._job["params"]["other_info"] == sent
 
 
 def playback_file(folder, name="drive.tsv", n=100, ending="\n"):
