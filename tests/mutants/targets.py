@@ -12,6 +12,10 @@ else:
 TARGETS = {
     "firmware_bridge/protocol.py": ["tests/firmware_bridge/test_protocol.py"],
     "firmware_bridge/mcu/wakeline.c": ["tests/firmware_bridge/test_mcu.py"],
+    "edge/detect/trained.py": [
+        "tests/edge/detect/test_trained_rules.py",
+        "tests/edge/detect/test_trained.py",
+    ],
     "edge/sources/timeline.py": [
         "tests/edge/sources/test_timeline_rules.py",
         "tests/edge/sources/test_timeline.py",
