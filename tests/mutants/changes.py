@@ -11,6 +11,8 @@ BITS = {"&": "|", "|": "&", "^": "|", "<<": ">>", ">>": "<<"}
 OPERATORS = ARITHMETIC | BITS | {f"{old}=": f"{new}=" for old, new in (ARITHMETIC | BITS).items()}
 METHODS = {"min": "max", "max": "min", "any": "all", "all": "any", "floor": "ceil", "ceil": "floor"}
 BUILTINS = METHODS | {"abs": "+"}
+ROUNDING = 1e-6  # a number this small only absorbs rounding, so twice it would do as well
+ASSURANCES = ("strict", "frozen", "slots")  # keywords that only catch a programmer's slip
 CONTEXT = 40  # characters on each side of a change, in its key
 
 
@@ -43,7 +45,7 @@ def _one_line(text):
 
 def _wrong_numbers(value):
     if isinstance(value, float):
-        return [2 * value or 1.0]
+        return [0.0 if 0 < value <= ROUNDING else 2 * value or 1.0]
     return [0, 2] if value == 1 else [value + 1]
 
 
@@ -76,12 +78,12 @@ class _Python:
                 if function and within and not compiled:
                     last = within.body[0].lineno - 1 if hasattr(within, "body") else within.end_lineno
                     lines = range(within.lineno, max(last, within.lineno) + 1)
-                if _is_logging(node):
+                if _is_logging(node) or (isinstance(node, ast.keyword) and node.arg in ASSURANCES):
                     continue
                 for start, end, new in self._changes(node, parent, field, function, compiled):
                     padding = "\\\n" * self._source.count(b"\n", start, end) if "\n" not in new else ""
                     yield scope, lines, start, end, new, padding + new  # the lines below keep their numbers
-                if not isinstance(node, ast.Raise | ast.JoinedStr):  # a message's wording is no rule
+                if not isinstance(node, ast.Raise | ast.Assert | ast.JoinedStr):  # a message's wording is no rule
                     yield from self._walk(node, scope, function, within, compiled=compiled)
 
     def _changes(self, node, parent, field, function, compiled):
