@@ -83,7 +83,9 @@ class _Python:
                 for start, end, new in self._changes(node, parent, field, function, compiled):
                     padding = "\\\n" * self._source.count(b"\n", start, end) if "\n" not in new else ""
                     yield scope, lines, start, end, new, padding + new  # the lines below keep their numbers
-                if not isinstance(node, ast.Raise | ast.Assert | ast.JoinedStr):  # a message's wording is no rule
+                if not isinstance(
+                    node, ast.Raise | ast.Assert | ast.JoinedStr
+                ):  # a message's wording is no rule
                     yield from self._walk(node, scope, function, within, compiled=compiled)
 
     def _changes(self, node, parent, field, function, compiled):

@@ -25,6 +25,8 @@ TARGETS = {
         "tests/edge/sources/test_sequencer.py",
         "tests/edge/sources/test_timeline.py",
     ],
+    "edge/dsp/quality.py": ["tests/edge/dsp/test_quality_rules.py"],
+    "edge/dsp/presence.py": ["tests/edge/dsp/test_presence_rules.py"],
 }
 
 
