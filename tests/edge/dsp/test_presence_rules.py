@@ -40,6 +40,7 @@ def test_the_ring_holds_each_bands_power_in_the_last_hops():
         expected = power[:, 20 * hop // 3 : 20 * (hop + 1) // 3].sum(axis=1)
         np.testing.assert_allclose(state[presence._RING :, 0].reshape(2, 5)[hop % 2], expected, 1e-3)
         assert state[presence._WEIGHT, 0] == pytest.approx(sum(math.exp(-k / 10) for k in range(hop)))
+        assert state[presence._COUNTERS, presence._HOPS] < 4  # or a single would stop counting after weeks
 
 
 class Judge:
@@ -74,6 +75,10 @@ def test_a_level_spectrum_is_noise_until_it_is_clearly_steep_again(wary, ratios)
 def test_only_the_ratio_of_the_bands_counts(size):
     assert Judge()(np.full(5, size)) == Quality.NOISE
     assert all(Judge()(size * (1 + np.eye(5)[band])) == Quality.GOOD for band in range(5))
+
+
+def test_rounding_errors_are_no_spectrum():
+    assert Judge()([1e-15, 0, 0, 0, 0]) == Quality.NOISE
 
 
 @pytest.mark.parametrize(("wary", "span_s"), [(False, 10), (True, 4)])

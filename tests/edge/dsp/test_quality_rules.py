@@ -19,6 +19,7 @@ def gate_for(channels=("C3",), rate_hz=250, window_s=2.0, hop_s=0.5, picks=(0,),
 
 
 def assess(gate, samples_uv, spoilt=(), wary=False):
+    assert len(samples_uv) <= len(gate._work)  # kernels check no bounds
     hop = np.zeros((len(samples_uv), 8 * len(gate._state)))
     hop[:, : len(gate.verdicts)] = np.reshape(samples_uv, (len(hop), -1))
     return gate.assess(hop, np.isin(range(hop.shape[1]), spoilt).astype(np.int64), wary)
@@ -159,7 +160,7 @@ def test_the_verdict_counts_the_windows_samples():
 @pytest.mark.parametrize("spoilt", [[], [1], [8], range(8), range(1, 9), range(9)])
 def test_a_spoilt_channel_is_missing_and_a_hop_needs_one_that_is_not(spoilt):
     gate = gate_for(picks=[0] * 9, window_s=0.02, hop_s=0.02)
-    assert assess(gate, np.arange(45.0), spoilt) == (len(spoilt) < 9)
+    assert assess(gate, np.arange(45.0).reshape(5, 9), spoilt) == (len(spoilt) < 9)
     assert (gate.verdicts == MISSING).nonzero()[0].tolist() == list(spoilt)
 
 
