@@ -27,6 +27,8 @@ TARGETS = {
     ],
     "edge/dsp/quality.py": ["tests/edge/dsp/test_quality_rules.py"],
     "edge/dsp/presence.py": ["tests/edge/dsp/test_presence_rules.py"],
+    "edge/detect/policy.py": ["tests/edge/detect/test_policy_rules.py"],
+    "edge/detect/builtin/baseline.py": ["tests/edge/detect/builtin/test_baseline_rules.py"],
 }
 
 
