@@ -43,7 +43,7 @@ SPEED, LOST, LEVEL, _MOVE, _ROUGH, _MISSED = range(6)
 class LidSpeed:
     """``rings`` has shape (6, KEPT, channels), and tick number ``n`` is at ``n % KEPT``."""
 
-    def __init__(self, rate_hz: float, picks: Sequence[int], high_pass_hz: float) -> None:
+    def __init__(self, rate_hz: float, picks: Sequence[int]) -> None:
         notches = [
             design.notch(hz, rate_hz, NOTCH_Q)[0, [0, 1, 5]]
             for hz in design.MAINS_HZ
@@ -58,7 +58,6 @@ class LidSpeed:
         self._ranked = np.zeros((len(picks), PAST + 1 + AHEAD))
         self._nothing = np.zeros((0, max(picks) + 1))
         self.rings = np.zeros((6, KEPT, len(picks)))
-        self.set_high_pass(high_pass_hz)
 
     @property
     def ticks(self) -> int:

@@ -25,10 +25,11 @@ SLOW_EDGE_S = 0.14  # only so slow an edge is believed straight after a blink, o
 # soon, and in a saccade. So a slow edge that comes late, or is soon undone, more likely follows a closure
 # that we missed.
 OWED_EDGES_S, OWED_SHARES, LOOK_DOWN_S = (0.11, 0.13), (1.0, 0.4), 2.5
+GLANCE_S, GLANCE_MARGIN = 1.2, 1.5  # so soon after a look down its return is due, and both sizes are noisy
 
 AGREEMENT = 0.6  # both eyes shut together
-# With no second electrode to agree, anything sharper or deeper may be the one electrode slipping.
-ONE_SIDE_EDGE_S, ONE_SIDE_DEPTH = 0.115, 3.0
+SHARP_EDGE_S, SHARP_AGREEMENT = 0.115, 0.85  # a sharper edge may be an electrode slipping, so both must agree
+ONE_SIDE_DEPTH = 3.0  # in usual blinks: with one good electrode, anything deeper is taken for such a slip
 
 
 @dataclass
@@ -56,12 +57,14 @@ class Descent:
 
 
 def is_closure(descent: Descent, held_uv: float, blink_uv: float, noise_uv: float, brief: bool) -> bool:
-    """``held_uv`` is how far down the trace still was once it had settled. A ``brief`` one is a slow blink."""
+    """``held_uv`` is how far down the trace was once it had settled. A ``brief`` one is a slow blink."""
     first = descent.first
     edge_s = first.edge_s
     if first.agreement < AGREEMENT or held_uv < max(KEPT_SHARE * descent.top_uv, LEAST_NOISES * noise_uv):
         return False
-    if first.sides < 2 and (edge_s < ONE_SIDE_EDGE_S or descent.top_uv > ONE_SIDE_DEPTH * blink_uv):
+    if first.sides < 2 and (edge_s < SHARP_EDGE_S or descent.top_uv > ONE_SIDE_DEPTH * blink_uv):
+        return False
+    if edge_s < SHARP_EDGE_S and first.agreement < SHARP_AGREEMENT:
         return False
     owed_uv = descent.owed_uv
     if descent.rebounded or not descent.calm:
@@ -69,5 +72,7 @@ def is_closure(descent: Descent, held_uv: float, blink_uv: float, noise_uv: floa
             return False
     elif brief or descent.owed_s > LOOK_DOWN_S:
         owed_uv *= np.interp(edge_s, OWED_EDGES_S, OWED_SHARES)
+    if not brief and descent.owed_s < GLANCE_S:
+        owed_uv *= GLANCE_MARGIN
     needed_uv = max(np.interp(edge_s, EDGES_S, DEPTHS) * blink_uv, SHALLOWEST_UV)
     return bool(min(held_uv, descent.top_uv) - owed_uv >= needed_uv)

@@ -9,10 +9,12 @@ from edge.detect.builtin.eyes.usual import LARGEST_UV, QUICK_S, SMALLEST_UV, Usu
 from edge.features.lid_moves import LidMoves, Move
 
 BLINK_SHARE = 0.25  # of the usual blink: the least movement that counts as one
+WHOLE_SHARE = 0.45  # of the usual blink: a smaller movement counts only if it is plainly there and back
 LONGEST_BLINK_S = 1.5  # anything longer is a closure
-SHALLOW_BLINK_S = 0.6  # a longer one that is too shallow for a closure is a glance
+SHALLOW_S = 0.45  # a longer one that is too shallow for a closure is a glance
 OPEN_SHARE = 0.45  # of the way down: the lids are open once they are back above it
 BLINK_RETURN = 0.3  # of the way down: lids that come back by less have not blinked
+UNTIMED_S = 0.25  # the duration given to a blink whose opening was too slow to time
 SETTLE_S = 0.7  # by now a blink is over, and so is the squeeze with which a closure begins
 SAME_CLOSING_S = 0.4  # lids may close in two steps
 AGAIN_SHARE = 0.7  # of the way down: shut lids cannot close this far again, so they must have opened
@@ -125,10 +127,14 @@ class Lids:
         descent = self._descent
         if descent is None:
             self._look(move.t_s, size_uv)
-            if -size_uv > OPEN_SHARE * self._usual.size_uv:
+            if self._is_whole(-size_uv):
                 self.opened_at_s, self._swung_at_s = move.t_s, move.end_s
             return
-        if (again := descent.again) is not None and self._is_blink(again, move):
+        if (
+            (again := descent.again) is not None
+            and is_pulse(again, move)
+            and self._is_whole(abs(again.size_uv))
+        ):
             self._descent = None
             self._begin(again, abs(again.size_uv))
             self._open(move, size_uv)
@@ -139,26 +145,29 @@ class Lids:
             return
         duration_s = move.t_s - descent.first.t_s
         deep = descent.shut or self._is_deep(descent, self._held_uv(descent, move.start_s), brief=True)
-        if deep or duration_s <= SHALLOW_BLINK_S:
-            self._blinked(descent, move.t_s, duration_s > QUICK_S and deep)
+        self._blinked(descent, move.t_s, duration_s > QUICK_S and deep)
         self._end(descent, descent.depth_uv)
         if deep and duration_s > QUICK_S:
             self._gaze_uv = 0.0
 
-    def _is_blink(self, down: Move, up: Move) -> bool:
-        size_uv = abs(down.size_uv)
-        return is_pulse(down, up) and size_uv > OPEN_SHARE * self._usual.size_uv
+    def _is_whole(self, size_uv: float) -> bool:
+        return size_uv > WHOLE_SHARE * self._usual.size_uv
 
     def _leave(self, descent: Descent, held_uv: float) -> None:
         """It was no closure: a blink whose lids came up slowly, a glance up, or both at once."""
-        if held_uv < (1 - BLINK_RETURN) * descent.top_uv:
-            end_s = descent.back_s or descent.first.t_s + QUICK_S
-            descent.depth_uv = held_uv
-            self._blinked(descent, end_s, deep=False)
+        descent.depth_uv = held_uv
+        if descent.back_s is not None and held_uv < (1 - BLINK_RETURN) * descent.top_uv:
+            self._blinked(descent, descent.back_s, deep=False)
+        elif held_uv < OPEN_SHARE * descent.top_uv and self._is_whole(descent.top_uv):
+            self._blinked(descent, descent.first.t_s + UNTIMED_S, deep=False)
         self._end(descent, held_uv)
 
     def _blinked(self, descent: Descent, end_s: float, deep: bool) -> None:
         duration_s = end_s - descent.first.t_s
+        if not (
+            deep or duration_s <= QUICK_S or (duration_s <= SHALLOW_S and self._is_whole(descent.top_uv))
+        ):
+            return
         if duration_s <= QUICK_S:  # a glance up may have added to the way down, but not to the way back
             whole_uv = min(descent.top_uv, 1.5 * (descent.top_uv - descent.depth_uv))
             self._usual.learn(max(whole_uv, SMALLEST_UV))

@@ -4,25 +4,32 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edge.base.channels import canonical
 from edge.base.decision import Eyes, Quality, Sight
 from edge.base.profile import Profile
 from edge.base.stream import Chunk, Floats, StreamInfo
 from edge.detect.builtin.eyes.heaviness import Heaviness
+from edge.detect.builtin.eyes.high_pass import HighPassLearner
 from edge.detect.builtin.eyes.history import History
-from edge.detect.builtin.eyes.lids import LONGEST_BLINK_S, LOST_S, Lids
+from edge.detect.builtin.eyes.lids import LONGEST_BLINK_S, LOST_S, WHOLE_SHARE, Blink, Lids
 from edge.detect.builtin.eyes.sites import Sites, find_sites
-from edge.detect.builtin.eyes.usual import UsualBlink
+from edge.detect.builtin.eyes.stillness import Stillness
+from edge.detect.builtin.eyes.usual import QUICK_S, UsualBlink
 from edge.dsp.spec import SignalSpec
 from edge.dsp.windowing import Hop, Tap, Windower
+from edge.features import alpha
 from edge.features.lid_moves import LidMoves
 from edge.features.lid_speed import LidSpeed
 
 # The windows serve only to grade the contact. Short ones let the eyes be seen soon after a start or a gap.
 SIGNAL = SignalSpec(rate_hz=64.0, band_hz=(1.0, 30.0), window_s=1.0, hop_s=0.5)
-# A large blink can pass for movement. Lost samples are the tracker's own concern.
-_USABLE = np.isin(np.arange(len(Quality)), (Quality.GOOD, Quality.MOTION, Quality.MISSING))
+STRONG_HIGH_PASS_HZ = 1.0  # from here up the trace is more the lids' speed than their place
+MOVED_SHARE = 0.3  # of the usual blink: a larger movement spoils the spectrum of a window that holds it...
+MOVE_FADED_S = 0.2  # ...unless it lies this near the window's start
+# A deep closure can pass for motion.
+_USABLE = np.isin(np.arange(len(Quality)), (Quality.GOOD, Quality.MOTION))
 
 
 def watch_eyes(info: StreamInfo, picks: Sequence[int], profile: Profile | None = None) -> "EyeWatch | None":
@@ -58,18 +65,21 @@ class EyeWatch:
         self.profile_key = f"eyes {info.rate_hz:.0f} Hz {','.join(sorted(map(canonical, self.channels)))}"
         columns = [near[0] if position is None else position for position in (*sites.near, *sites.far)]
         self._present = np.array([position is not None for position in (*sites.near, *sites.far)])
-        self._speed = LidSpeed(info.rate_hz, columns, sites.high_pass_hz or 0.0)
+        self._speed = LidSpeed(info.rate_hz, columns)
         self._windower = Windower(info, columns, SIGNAL, tap=self._speed)
         self._nothing = np.zeros((0, len(info.channels)))
         self._position = 0
         self._moves = LidMoves((2, 3) if sites.at_ears else (0, 1))
         self._usual = UsualBlink(sites.polarity, sites.blink_uv, profile.baseline(self.profile_key))
         self._lids = Lids(self._moves, self._usual)
-        self._lids.sees_place = (sites.high_pass_hz or 0) < 1
+        self._high_pass = HighPassLearner() if sites.high_pass_hz is None else None
+        self._undo(sites.high_pass_hz or 0.0)
+        self._alpha, self._stillness = alpha.AlphaPeaks(), Stillness(SIGNAL.hop_s)
+        self._with_alpha = self._present & [True, True, not sites.at_ears, not sites.at_ears]
+        self._moved_at_s = 0.0
         self._heaviness = Heaviness()
         self._history = History()
-        self._saccades = 0
-        self._unsure_since_s: float | None = None
+        self._unsure = False  # whether eyes that were shut have been out of sight, and have not moved since
         self.sight = Sight()
 
     def push(self, samples_uv: Floats) -> None:
@@ -94,7 +104,7 @@ class EyeWatch:
         self._heaviness.count, self._heaviness.share = map(float, saved["heaviness"])
         if saved["blink"] is not None:
             self._usual.load(saved["blink"])
-        self._unsure_since_s = 0.0 if were_shut else None
+        self._unsure = were_shut
 
     def _feed(self, chunk: Chunk) -> None:
         self._position = chunk.start + len(chunk.samples_uv)
@@ -104,38 +114,59 @@ class EyeWatch:
     def _look(self, hop: Hop) -> None:
         moves, lids = self._moves, self._lids
         good = _USABLE[hop.quality] & self._present
-        before_s = moves.t_s
+        before_s, opened_at_s, saccades = moves.t_s, lids.opened_at_s, moves.saccades
         if Quality.MOTION in hop.quality[:2].tolist():
             lids.knock(hop.t_s)
         for move in moves.update(self._speed.rings, self._speed.ticks, good):
             lids.take(move)
+            if abs(move.size_uv) > MOVED_SHARE * self._usual.size_uv:
+                self._moved_at_s = move.t_s
         lids.settle(moves.still_until_s)
-        lost_s = moves.lost_s(before_s, moves.t_s)
-        if lost_s > LOST_S:
-            if lids.shut_since_s is not None:
-                self._unsure_since_s = moves.t_s
-            lids.doubt()
         blinks, lids.blinks = lids.blinks, []
         for blink in blinks:
-            self._heaviness.add(blink)
+            self._learn(blink, good)
+        if lids.opened_at_s > opened_at_s:
+            self._stillness.opened(blinked=any(blink.duration_s <= QUICK_S for blink in blinks))
 
-        shut_since_s = lids.shut_since_s
-        if (
-            self._unsure_since_s is not None
-            and max(lids.opened_at_s, shut_since_s or 0.0) > self._unsure_since_s
-        ):
-            self._unsure_since_s = None
-        seen = hop.window_uv is not None and lost_s < SIGNAL.hop_s / 2 and self._unsure_since_s is None
-        eyes = None if not seen else Eyes.OPEN if shut_since_s is None else Eyes.SHUT
+        lost_s = moves.lost_s(before_s, moves.t_s)
+        if lost_s > LOST_S:
+            self._unsure |= lids.shut_since_s is not None
+            lids.doubt()
+        elif lids.opened_at_s > opened_at_s or lids.shut_since_s is not None:
+            self._unsure = False
+        eyes, shut_s = None, 0.0
+        if hop.window_uv is not None and lost_s < SIGNAL.hop_s / 2:
+            eyes, shut_s = self._judge(hop)
         if eyes is Eyes.OPEN:
             self._heaviness.fade(SIGNAL.hop_s)
-        if seen:
-            self._history.add(SIGNAL.hop_s, blinks, moves.saccades - self._saccades, shut_since_s is not None)
-        self._saccades = moves.saccades
-        shut_s = 0.0 if shut_since_s is None else moves.still_until_s - shut_since_s
-        self.sight = Sight(
-            eyes,
-            shut_s,
-            self._heaviness.score,
-            self.sight.blinks + sum(blink.duration_s <= LONGEST_BLINK_S for blink in blinks),
-        )
+        if eyes is not None:
+            self._history.add(SIGNAL.hop_s, blinks, moves.saccades - saccades, eyes is Eyes.SHUT)
+        count = self.sight.blinks + sum(blink.duration_s <= LONGEST_BLINK_S for blink in blinks)
+        self.sight = Sight(eyes, shut_s, self._heaviness.score, count)
+
+    def _learn(self, blink: Blink, good: NDArray[np.bool_]) -> None:
+        self._heaviness.add(blink)
+        whole = blink.duration_s <= QUICK_S and blink.size_uv > WHOLE_SHARE * self._usual.size_uv
+        if self._high_pass is not None and whole:
+            closed_s = blink.end_s - blink.duration_s
+            corner_hz = self._high_pass.add(self._speed.rings, self._speed.ticks, int(not good[0]), closed_s)
+            if corner_hz is not None:
+                self._undo(corner_hz)
+
+    def _undo(self, high_pass_hz: float) -> None:
+        self._speed.set_high_pass(high_pass_hz)
+        self._lids.sees_place = high_pass_hz < STRONG_HIGH_PASS_HZ
+
+    def _judge(self, hop: Hop) -> tuple[Eyes | None, float]:
+        """The eyes in a hop with good signal, and for how long they have been shut."""
+        shut_since_s, stillness = self._lids.shut_since_s, self._stillness
+        peaks = None
+        if hop.t_s - self._moved_at_s > alpha.WINDOW_S - MOVE_FADED_S:
+            clean = (hop.quality == Quality.GOOD.value) & self._with_alpha
+            peaks = self._alpha.compute(self._speed.rings, self._speed.ticks, clean)
+        stillness.update(peaks, may_learn=shut_since_s is None)
+        if stillness.shut and self._usual.known:  # blinks can be missed only where they are known to show
+            return Eyes.SHUT, stillness.quiet_s
+        if shut_since_s is not None:
+            return Eyes.SHUT, self._moves.still_until_s - shut_since_s
+        return None if self._unsure else Eyes.OPEN, 0.0
