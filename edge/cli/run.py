@@ -51,6 +51,9 @@ def command(
         typer.Option(metavar="A,B", help="The channels to use. With a model: substitutes, in its order."),
     ] = None,
     mains: Annotated[float | None, typer.Option(metavar="50|60", help="By default both are removed.")] = None,
+    eyes: Annotated[
+        bool | None, typer.Option("--eyes/--no-eyes", help="By default the eyes are watched too.")
+    ] = None,
     profile: Annotated[
         Path | None,
         typer.Option(metavar="PATH", help="The driver's saved baseline; created and kept up to date."),
@@ -80,7 +83,8 @@ def command(
 ) -> None:
     """Watch a headset or a recording, and warn of drowsiness.
 
-    The first two minutes or less learn the driver's alert EEG. Stop with Ctrl-C.
+    The eyes are watched from the start, and the first two minutes or less learn the driver's alert EEG.
+    Stop with Ctrl-C.
 
     \b
     Examples:
@@ -112,6 +116,7 @@ def command(
             provider=provider and provider.lower(),
             channels=parse_list(channels),
             mains_hz=mains,
+            eyes=eyes,
             profile=profile and str(profile.absolute()),
         ).with_sound(sound, sound_device)
 

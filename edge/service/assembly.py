@@ -86,6 +86,7 @@ def _choose(source: Source, plan: Plan) -> Choice:
             mains_hz=settings.mains_hz,
             policy=plan.config.policy,
             profile=profile,
+            eyes=settings.eyes,
         )
         if plan.keeps_pace:
             warm_up(source.info, bundle, detector.channels)

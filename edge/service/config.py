@@ -64,6 +64,7 @@ class DetectorConfig:
     channels: tuple[str, ...] | None = None
     mains_hz: float | None = None
     provider: Provider = "cpu"
+    eyes: bool = True
 
     def __post_init__(self) -> None:
         if self.provider not in get_args(Provider):

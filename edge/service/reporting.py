@@ -56,6 +56,12 @@ def introduce(source: Source, choice: Choice, config: Config) -> None:
     else:
         why = "all the EEG there is, as it has neither Fp1/Fp2 nor AF7/AF8"
     log.info("channels: %s (%s)", ", ".join(used), why)
+    if watched := choice.detector.eye_channels:
+        log.info("eyes: watched at %s", ", ".join(watched))
+    elif config.detector.eyes:
+        log.warning("eyes: NOT watched, since no channel in use is near them; shut eyes will give no warning")
+    else:
+        log.info("eyes: not watched, as asked")
     if bundle is not None and bundle.manifest.calibration_s > 0 and config.storage.profile is None:
         log.warning(
             "no profile: this model takes the first %g s of each drive to be alert, so it can miss a driver "

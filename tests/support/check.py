@@ -23,6 +23,7 @@ def wearer(*, shuts=True, headset="cyton", duration_s=math.inf):
         elif step.stage == "rest":
             events.append(Event("blink", t_s + 2))
         t_s += step.length_s
+    events = [event for event in events if event.start_s < duration_s]
     return SimulatedSource(
         1, 0, duration_s, plan=[("awake", 1000)], script=events, habits=(), headset=headset
     )

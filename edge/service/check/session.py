@@ -30,6 +30,7 @@ log = logging.getLogger(__name__)
 
 CONNECT_S = 90.0  # more than the longest Bluetooth search
 REFUSED_S = 20.0  # after a failure with a reason: time to switch the headset on, and for another search
+NO_EYES = "No channel in use is near the eyes, so they are not watched. See --channel-names and --channels."
 
 
 def check(config: Config, *, profile: Path | None, out: Path | None, as_json: bool) -> dict[str, Any]:
@@ -42,6 +43,8 @@ def check(config: Config, *, profile: Path | None, out: Path | None, as_json: bo
         for path in filter(None, (out, profile)):
             _check_folder(path.parent)
         detector, survey = _detectors(source, config, profile)
+        if not detector.eye_channels:
+            log.warning("%s", NO_EYES)
         if live:
             log.info("loading the detector; do this parked, never while driving")
             warm_up(info, None, detector.channels)
@@ -60,7 +63,8 @@ def check(config: Config, *, profile: Path | None, out: Path | None, as_json: bo
         battery = Battery(source)
         ending = _follow(source, trial, view, battery)
     found = findings(trial)
-    found |= {"verdict": ending or verdict(found), "source": info.name, "simulated": info.simulated}
+    said = ending or (verdict(found) if detector.eye_channels or found["ok"] else NO_EYES)
+    found |= {"verdict": said, "source": info.name, "simulated": info.simulated}
     return found | {
         "battery_percent": battery.percent,
         "sound": prompter is not None and not prompter.failed,
@@ -87,7 +91,7 @@ def _detectors(source: Source, config: Config, profile: Path | None) -> tuple[De
     )
     if len(detector.channels) == len(info.channels):
         return detector, None
-    return detector, Detector(info, channels=info.channels, mains_hz=settings.mains_hz)
+    return detector, Detector(info, channels=info.channels, mains_hz=settings.mains_hz, eyes=False)
 
 
 def _prompter(config: SoundConfig, stack: ExitStack) -> Prompter | None:

@@ -56,6 +56,16 @@ def test_a_recording_gives_a_warning_and_a_profile_that_spares_the_next_calibrat
     )
 
 
+def test_shut_eyes_warn_unless_the_eyes_are_off(tmp_path):
+    cli("wakeline", "simulate", "--out", tmp_path, "--drivers", 1, "--duration", 40, "--drowsy-at", 39,
+        "--dropouts", 0, "--headset", "muse", "--event", "closure@25:6")  # fmt: skip
+    lines, said = run_json("--file", *tmp_path.glob("*.edf"))
+    assert "whichever have good contact" in said and "eyes: watched at" in said
+    assert next((line["eyes"], line["cause"]) for line in lines if line["warning"]) == ("shut", "eyes_shut")
+    lines, said = run_json("--file", *tmp_path.glob("*.edf"), "--no-eyes")
+    assert "as asked" in said and {(line["eyes"], line["warning"]) for line in lines} == {(None, 0)}
+
+
 def test_a_model_that_calibrates_says_when_it_has_no_profile(drive, tmp_path):
     flags = ["--file", drive, "--duration", 2, "--model", BUNDLE.with_name("bundle-v1-spectral")]
     assert "no profile" in run_json(*flags)[1]
@@ -101,7 +111,10 @@ def test_a_cyton_works_where_brainflow_does_not_load(tmp_path):
         run.until(lambda: any(line["quality"] == {"Fp1": "good", "Fp2": "good"} for line in run.lines))
     assert "through the built-in serial driver" in run.said
     assert not imported(run.said) & {*EXTRAS, "train", "onnxruntime", "can"}
-    for board in (["muse-2"], ["cyton", "--serial-port", "p", "--driver", "brainflow"]):
+    for board in (
+        ["muse-2", "--driver", "brainflow"],
+        ["cyton", "--serial-port", "p", "--driver", "brainflow"],
+    ):
         said = cli("wakeline", "run", "--board", *board, code=2, env=os.environ | env).stderr
         assert "does not load" in said and "--brainflow-wheel" in said
 
