@@ -25,12 +25,13 @@ _NEUROSKY = re.compile(
     r"neurosky|mindwave|thinkgear|tgam|eeg ?raw ?value|poor ?signal|blink ?strength|attention.*meditation"
     r"|meditation.*attention"
 )
-_STATED_RATE = re.compile(
-    r"(?<![a-z])(?<!effective.)(?<!measured.)(?<!actual.)(?<!frame.)(?<!heart.)(?<!baud.)"
-    r"(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)|sampling|srate|(?<!\w)(?<!sample )(?<!sampling )rate|fs|sfreq)"
+_RATE = r"sampl(?:e|ing)[ _]?(?:rate|freq\w*)|sampling|srate|sfreq|(?<!\w)(?:rate|fs)"
+_STATED_RATE = re.compile(  # the word before it, the number, and kHz
+    rf"(?:([a-z]{{1,30}})[ _]?)??(?:{_RATE})"
     r"(?:[ _(\[]+hz[)\]]?)?[\s:=,;\"]+(?:eeg_)?(\d+(?:[.,]\d+)?)\s*(khz)?",
     re.IGNORECASE,
 )
+_MEASURED = {"effective", "measured", "actual", "estimated", "observed", "average", "mean"}
 
 
 def find_layout(recording: Recording, dialect: Dialect) -> Layout:
@@ -51,9 +52,20 @@ def find_layout(recording: Recording, dialect: Dialect) -> Layout:
             recording.note(
                 f"it has no usable header; its samples are read from line {dialect.skip_lines + 1} on"
             )
-    if layout.rate_hz is None and (stated := _STATED_RATE.search(title)):
-        layout.rate_hz = float(stated[1].replace(",", ".")) * (1000 if stated[2] else 1) or None
+    layout.rate_hz = layout.rate_hz or _stated_rate(dialect, title, layout.header)
     return layout
+
+
+def _stated_rate(dialect: Dialect, title: str, header: Sequence[str]) -> float | None:
+    """From the title, or from a column that repeats it. A logger's own measure of its pace is none."""
+    repeated = [
+        f"{name}: {cells[0]}" for at, name in enumerate(header) if len(set(cells := dialect.column(at))) == 1
+    ]
+    for found in _STATED_RATE.finditer("\n".join([title, *repeated])):
+        kind = (found[1] or "").lower()
+        if kind not in _MEASURED and not labels.is_other_signal(kind):
+            return float(found[2].replace(",", ".")) * (1000 if found[3] else 1) or None
+    return None
 
 
 def _names_in(title: str) -> tuple[str, ...] | None:

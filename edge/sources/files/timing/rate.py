@@ -78,12 +78,16 @@ def _is_standard(rate_hz: float, within: float) -> bool:
 def _unstated(recording: Recording, clock: Clock, headset: Known | None) -> float:
     """One of the headset's rates if the pace allows it; else the pace."""
     measured_hz, nominal_hz = clock.rate_hz, nominal_rate(clock.rate_hz)
-    # A Muse that loses one packet in forty comes near 250 Hz; a file resampled to that hits it.
-    if _is_standard(measured_hz, SAME_RATE):
-        return nominal_hz
     if headset and headset.rate_hz:
         rates_hz = sorted([headset.rate_hz, *headset.other_rates_hz])
         if nominal_hz in rates_hz:
+            return nominal_hz
+        # A Muse that loses one packet in forty comes near 250 Hz; a file resampled to that hits it.
+        if _is_standard(measured_hz, SAME_RATE):
+            recording.note(
+                f"its timestamps give {nominal_hz:g} Hz, and its headset ({headset.name}) has "
+                f"{headset.rate_hz:g}; it is taken to have been resampled, and --rate overrides this"
+            )
             return nominal_hz
         for usual_hz in rates_hz:
             if _LOSSY_PACE[0] < measured_hz / usual_hz < _LOSSY_PACE[1]:

@@ -174,8 +174,22 @@ def test_grouped_thousands(saved, header, marks):
     np.testing.assert_allclose(got.samples_uv, VALUES + 4000)
 
 
-def test_a_rate_in_the_title_serves(saved):
-    assert read(saved(table("# Sampling rate (Hz): 173.61\nFp1,Fp2", VALUES))).rate_hz == 173.61
+@pytest.mark.parametrize(
+    "title",
+    [
+        "# Sampling rate (Hz): 173.61",
+        "# acc_sample_rate: 52\n# effective_srate: 160\n# nominal_srate: 173.61",
+        "# heart rate: 70, eegSampleRate=173.61",
+        "# The fs = 0.17361 kHz",
+    ],
+)
+def test_a_rate_in_the_title_serves(saved, title):
+    assert read(saved(table(f"{title}\nFp1,Fp2", VALUES))).rate_hz == pytest.approx(173.61)
+
+
+def test_a_rate_in_a_column_serves(saved):
+    got = read(saved(table("Fp1,Fp2,Sampling Rate", VALUES, np.full(1200, 512))))
+    assert (got.rate_hz, got.channels) == (512, ("Fp1", "Fp2"))
 
 
 REFUSED = {
