@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from edge.base.stream import Floats
 from edge.dsp.jit import fast_kernel, kernel
-from edge.dsp.simd import LANES, fma, if_less, load, splat, store
+from edge.dsp.simd import LANES, WIDE_LANES, fma, if_less, load, load_wide, splat, splat_wide, store
 
 Singles = NDArray[np.float32]
 
@@ -79,13 +79,18 @@ def dot(a: Floats, b: Floats) -> float:
 def gaussians(x: Floats, layer: Floats, gamma: float, out: Floats) -> None:
     """``exp(-gamma * |x - centre|^2)`` for each centre of a ``distance_layer``."""
     affine(x, layer, out)
-    own, lowest = splat(gamma * dot(x, x)), splat(LOWEST_EXPONENT)
-    for at in range(0, len(out), LANES):
-        exponent = load(out, at) - own
-        small = if_less(exponent, lowest, lowest, exponent) * splat(0.5**SQUARINGS)
-        value = splat(0.0)
+    own, lowest, shrink = (
+        splat_wide(gamma * dot(x, x)),
+        splat_wide(LOWEST_EXPONENT),
+        splat_wide(0.5**SQUARINGS),
+    )
+    for at in range(0, len(out), 2 * WIDE_LANES):  # two at once, since each step waits for the last
+        x0, x1 = load_wide(out, at) - own, load_wide(out, at + WIDE_LANES) - own
+        x0, x1 = if_less(x0, lowest, lowest, x0) * shrink, if_less(x1, lowest, lowest, x1) * shrink
+        y0 = y1 = splat_wide(0.0)
         for coefficient in _SERIES:
-            value = fma(value, small, splat(coefficient))
+            y0, y1 = fma(y0, x0, splat_wide(coefficient)), fma(y1, x1, splat_wide(coefficient))
         for _ in range(SQUARINGS):
-            value = value * value
-        store(out, at, value)
+            y0, y1 = y0 * y0, y1 * y1
+        store(out, at, y0)
+        store(out, at + WIDE_LANES, y1)

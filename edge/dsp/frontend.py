@@ -1,4 +1,4 @@
-"""Raw samples to the latest filtered window at the model's rate, four channels at a time."""
+"""Raw samples to the latest filtered window at the model's rate, eight channels at a time."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -10,15 +10,27 @@ from edge.base.stream import Floats, Ints
 from edge.dsp import design
 from edge.dsp.dense import aligned_zeros
 from edge.dsp.jit import kernel
-from edge.dsp.simd import LANES, fma, if_less, load, pack, padded, splat, store
+from edge.dsp.simd import (
+    LANES,
+    WIDE_LANES,
+    fma,
+    if_less,
+    load,
+    load_wide,
+    padded,
+    prefetch,
+    splat,
+    splat_wide,
+    store,
+)
 from edge.dsp.spec import SignalSpec
 
 SECTIONS = 5  # fixed, so that the filter's whole state stays in registers; spare ones pass the signal on
-BLOCK = 128  # samples filtered at a time: keeps the work area in the first-level cache
+BLOCK = 64  # samples filtered at a time: keeps the work area in the first-level cache
 BUFFERED_WINDOWS = 4  # the output is moved back once in three windows, not on every chunk
 ABSURD_UV = 1e9  # a kilovolt: treated like NaN, since it would ring for minutes
 
-# Rows of the state array; the filter's delays follow them.
+# Rows of eight channels' state; the filter's delays follow them.
 _OFFSET, _HELD, _DELAYS = range(3)
 # Slots of the counters array.
 _DOWN, _WINDOW, _PHASE, _END, _PRODUCED = range(5)
@@ -27,9 +39,14 @@ _DOWN, _WINDOW, _PHASE, _END, _PRODUCED = range(5)
 Picks = NDArray[np.uint64]
 
 
-def lane_picks(picks: Sequence[int]) -> Picks:
-    """Columns for whole vectors; spare lanes repeat the last. Unsigned, so that none is tested for sign."""
-    return np.pad(np.array(picks, np.uint64), (0, padded(len(picks)) - len(picks)), "edge")
+def _lanes(picks: Sequence[int]) -> Picks:
+    """(groups, 8) of columns. The last group overlaps the one before, or repeats the last of a few picks.
+
+    Unsigned, so that none is tested for sign.
+    """
+    columns = np.pad(np.array(picks, np.uint64), (0, max(WIDE_LANES - len(picks), 0)), "edge")
+    firsts = np.minimum(np.arange(0, len(columns), WIDE_LANES), len(columns) - WIDE_LANES)
+    return columns[firsts[:, None] + np.arange(WIDE_LANES)]
 
 
 def _symmetric(sos: Floats) -> Floats:
@@ -56,7 +73,7 @@ class Frontend:
         self, rate_hz: float, picks: Sequence[int], signal: SignalSpec, mains_hz: float | None = None
     ) -> None:
         self._window = signal.window_samples
-        self._picks = lane_picks(picks)
+        self._picks = _lanes(picks)
         width = padded(len(picks))
 
         sos = design.conditioning(rate_hz, signal.band_hz, mains_hz)
@@ -65,11 +82,12 @@ class Frontend:
         up, down, taps = design.resampler(rate_hz, signal.rate_hz)
         self._phases = np.pad(taps, (0, -len(taps) % up)).reshape(-1, up).T.copy()
 
-        self._state = np.zeros((_DELAYS + 2 * SECTIONS, width))
-        self._work = aligned_zeros(self._phases.shape[1] - 1 + BLOCK, width)
+        self._state = aligned_zeros(len(self._picks), _DELAYS + 2 * SECTIONS, WIDE_LANES)
+        self._picked = aligned_zeros(BLOCK, WIDE_LANES)
+        self._work = aligned_zeros(self._phases.shape[1] - 1 + BLOCK + WIDE_LANES, width)
         self._counters = np.array([down, self._window, 0, 0, 0], np.int64)
         # The last vector of a row spills into the next one, hence the spare rows.
-        self._out = aligned_zeros(BUFFERED_WINDOWS * self._window + BLOCK + LANES, len(picks))
+        self._out = aligned_zeros(BUFFERED_WINDOWS * self._window + BLOCK + WIDE_LANES, len(picks))
         self.reset()
 
     @property
@@ -80,7 +98,7 @@ class Frontend:
     def reset(self) -> None:
         """Forget the signal so far, as after a gap."""
         self._state[:] = 0.0
-        self._state[_OFFSET] = np.nan
+        self._state[:, _OFFSET] = np.nan
         self._work[:] = 0.0
         self._counters[_PHASE] = self._counters[_END] = 0
 
@@ -92,6 +110,7 @@ class Frontend:
             self._sections,
             self._phases,
             self._state,
+            self._picked,
             self._work,
             self._counters,
             self._out,
@@ -106,19 +125,24 @@ def _push(
     sections: Floats,
     phases: Floats,
     state: Floats,
+    picked: Floats,
     work: Floats,
     counters: Ints,
     out: Floats,
 ) -> int:
     history, width = phases.shape[1] - 1, work.shape[1]
-    _find_offsets(samples, picks, state)
     for first in range(0, len(samples), BLOCK):
         block = samples[first : first + BLOCK]
         into, row = work, history
         if not history:  # no resampling, so the filter writes the output itself
             into, row = out, _make_room(out, counters[_END], len(block), counters[_WINDOW])
-        for column in range(width - LANES, -1, -LANES):  # backwards, to write over the last vector's spill
-            _filter(block, picks, column, sections, state, into, row)
+        for position in range(0, block.size, WIDE_LANES):  # a group's loads alone would come one by one
+            prefetch(block, position)
+        for group in range(len(picks)):
+            source, column = _pick(block, picks[group], picked)
+            _find_offsets(source, column, state[group])
+            at = row * into.shape[1] + max(min(group * WIDE_LANES, out.shape[1] - WIDE_LANES), 0)
+            _filter(source, column, sections, state[group], into, at)
         if history:
             _resample(phases, work, len(block), counters, out)
             for position in range(0, history * width, LANES):
@@ -132,7 +156,7 @@ def _push(
 @kernel
 def _make_room(out: Floats, end: int, count: int, window: int) -> int:
     """Where the next ``count`` rows go. If they would not fit, the last window is moved to the front."""
-    if end + count <= len(out) - LANES:
+    if end + count <= len(out) - WIDE_LANES:
         return end
     channels = out.shape[1]
     for position in range(0, window * channels, LANES):
@@ -141,20 +165,33 @@ def _make_room(out: Floats, end: int, count: int, window: int) -> int:
 
 
 @kernel
-def _find_offsets(samples: Floats, picks: Picks, state: Floats) -> None:
+def _pick(samples: Floats, picks: Picks, picked: Floats) -> tuple[Floats, int]:
+    """An array in which the eight channels lie side by side, and the first one's column."""
+    side_by_side = True
+    for k in range(1, WIDE_LANES):
+        side_by_side &= picks[k] == picks[k - 1] + np.uint64(1)
+    if side_by_side:
+        return samples, np.int64(picks[0])
+    for i in range(len(samples)):
+        for k in range(WIDE_LANES):
+            picked[i, k] = samples[i, picks[k]]
+    return picked[: len(samples)], np.int64(0)
+
+
+@kernel
+def _find_offsets(samples: Floats, column: int, state: Floats) -> None:
     """Each channel's first real value. Until that sample the channel is held at 0, so this sees no future."""
-    for channel in range(len(picks)):
+    for k in range(WIDE_LANES):
         for i in range(len(samples)):
-            if not np.isnan(state[_OFFSET, channel]):
+            if not np.isnan(state[_OFFSET, k]):
                 break
-            raw = samples[i, picks[channel]]
-            if raw * raw < ABSURD_UV**2:
-                state[_OFFSET, channel] = raw
+            if abs(samples[i, column + k]) < ABSURD_UV:
+                state[_OFFSET, k] = samples[i, column + k]
 
 
 @kernel
 def _section(sections: Floats, k: int) -> Any:
-    return splat(sections[k, 0]), splat(sections[k, 1]), splat(sections[k, 2])
+    return splat_wide(sections[k, 0]), splat_wide(sections[k, 1]), splat_wide(sections[k, 2])
 
 
 @kernel
@@ -166,33 +203,36 @@ def _biquad(x: Any, section: Any, near: Any, far: Any) -> Any:
 
 
 @kernel
-def _filter(
-    samples: Floats, picks: Picks, column: int, sections: Floats, state: Floats, into: Floats, row: int
-) -> None:
-    width, stride, gain = state.shape[1], into.shape[1], splat(sections[SECTIONS, 0])
-    at = _DELAYS * width + column
+def _delays(state: Floats, k: int) -> Any:
+    return load_wide(state, (_DELAYS + 2 * k) * WIDE_LANES), load_wide(
+        state, (_DELAYS + 2 * k + 1) * WIDE_LANES
+    )
+
+
+@kernel
+def _filter(samples: Floats, column: int, sections: Floats, state: Floats, into: Floats, at: int) -> None:
+    """Three samples are on their way at once, at different sections, so that no step waits for the last."""
+    n, gain = len(samples), splat_wide(sections[SECTIONS, 0])
     s0, s1, s2 = _section(sections, 0), _section(sections, 1), _section(sections, 2)
     s3, s4 = _section(sections, 3), _section(sections, 4)
-    n0, f0 = load(state, at), load(state, at + width)
-    n1, f1 = load(state, at + 2 * width), load(state, at + 3 * width)
-    n2, f2 = load(state, at + 4 * width), load(state, at + 5 * width)
-    n3, f3 = load(state, at + 6 * width), load(state, at + 7 * width)
-    n4, f4 = load(state, at + 8 * width), load(state, at + 9 * width)
-    offset, held = load(state, _OFFSET * width + column), load(state, _HELD * width + column)
-    p0, p1, p2, p3 = picks[column], picks[column + 1], picks[column + 2], picks[column + 3]
-    for i in range(len(samples)):
-        raw = pack(samples[i, p0], samples[i, p1], samples[i, p2], samples[i, p3])
-        held = if_less(raw * raw, splat(ABSURD_UV**2), raw - offset, held)
-        x, n0, f0 = _biquad(held, s0, n0, f0)
-        x, n1, f1 = _biquad(x, s1, n1, f1)
-        x, n2, f2 = _biquad(x, s2, n2, f2)
-        x, n3, f3 = _biquad(x, s3, n3, f3)
-        x, n4, f4 = _biquad(x, s4, n4, f4)
-        store(into, (row + i) * stride + column, x * gain)
-    store(state, _HELD * width + column, held)
-    for delay in (n0, f0, n1, f1, n2, f2, n3, f3, n4, f4):
-        store(state, at, delay)
-        at += width
+    (n0, f0), (n1, f1), (n2, f2) = _delays(state, 0), _delays(state, 1), _delays(state, 2)
+    (n3, f3), (n4, f4) = _delays(state, 3), _delays(state, 4)
+    offset, held = load_wide(state, _OFFSET * WIDE_LANES), load_wide(state, _HELD * WIDE_LANES)
+    early = late = held
+    for i in range(n + 2):
+        if i >= 2:
+            x, n3, f3 = _biquad(late, s3, n3, f3)
+            x, n4, f4 = _biquad(x, s4, n4, f4)
+            store(into, at + (i - 2) * into.shape[1], x * gain)
+        if 1 <= i <= n:
+            late, n1, f1 = _biquad(early, s1, n1, f1)
+            late, n2, f2 = _biquad(late, s2, n2, f2)
+        if i < n:
+            raw = load_wide(samples, i * samples.shape[1] + column)
+            held = if_less(abs(raw), splat_wide(ABSURD_UV), raw - offset, held)
+            early, n0, f0 = _biquad(held, s0, n0, f0)
+    for row, kept in enumerate((held, n0, f0, n1, f1, n2, f2, n3, f3, n4, f4)):
+        store(state, (_HELD + row) * WIDE_LANES, kept)
 
 
 @kernel

@@ -1,8 +1,10 @@
 """Several numbers as one value inside a kernel. LLVM lowers it to AVX, SSE2 or NEON.
 
 numba's own vectoriser gives up on recursive filters and on loops as short as a headset's channel count.
-A vector is four doubles or, from a float32 array or number, eight singles. Vectors of one kind take ``+``,
-``-``, ``*`` and ``abs``. Positions count elements of a C-contiguous array of any shape, and are not checked.
+A vector is four doubles or, from a float32 array or number, eight singles. A wide one is twice as long: it is
+for loops that wait on their own results, and is two or four registers where there is no AVX-512. Vectors of
+one kind take ``+``, ``-``, ``*`` and ``abs``. Positions count elements of a C-contiguous array of any shape,
+and are not checked.
 """
 
 import operator
@@ -15,7 +17,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 LANES = 4
-SINGLE_LANES = 8
+SINGLE_LANES = WIDE_LANES = 8
 _INT32 = ir.IntType(32)
 
 
@@ -26,6 +28,7 @@ class _VectorType(types.Type):
 
 
 _doubles, _singles = _VectorType(types.float64, LANES), _VectorType(types.float32, SINGLE_LANES)
+_wide, _wide_singles = _VectorType(types.float64, WIDE_LANES), _VectorType(types.float32, 2 * SINGLE_LANES)
 
 
 @register_model(_VectorType)
@@ -50,6 +53,11 @@ def _pointer(context: Any, builder: Any, signature: Any, args: Any, vector: Any)
     return builder.bitcast(builder.gep(data, [args[1]]), vector.as_pointer())
 
 
+def _spread(context: Any, builder: Any, kind: _VectorType, value: Any) -> Any:
+    first = builder.insert_element(context.get_value_type(kind)(ir.Undefined), value, _INT32(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_INT32, kind.lanes)([0] * kind.lanes))
+
+
 def _call(builder: Any, name: str, kind: _VectorType, args: Any) -> Any:
     shape = ir.FunctionType(args[0].type, [args[0].type] * len(args))
     name = f"llvm.{name}.v{kind.lanes}f{kind.element.bitwidth}"
@@ -66,6 +74,33 @@ def load(_: Any, array: Any, position: Any) -> Any:
 
     kind = _held_in(array)
     return kind and (kind(array, types.intp), emit)
+
+
+@intrinsic
+def load_wide(_: Any, array: Any, position: Any) -> Any:
+    """The eight doubles, or sixteen singles, from ``position`` on."""
+    kind = {_doubles: _wide, _singles: _wide_singles, None: None}[_held_in(array)]
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(
+            _pointer(context, builder, signature, args, context.get_value_type(kind)), align=4
+        )
+
+    return kind and (kind(array, types.intp), emit)
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, position: Any) -> Any:
+    """Start to bring an element into the cache. A position outside the array does no harm."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer = _pointer(context, builder, signature, args, ir.IntType(8))
+        shape = ir.FunctionType(ir.VoidType(), [pointer.type, _INT32, _INT32, _INT32])
+        function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
+        builder.call(function, [pointer, _INT32(0), _INT32(3), _INT32(1)])  # to read, to keep, data
+        return context.get_dummy_value()
+
+    return (types.none(array, types.intp), emit) if _held_in(array) else None
 
 
 @intrinsic
@@ -87,8 +122,8 @@ def store(_: Any, array: Any, position: Any, value: Any) -> Any:
         builder.store(args[2], _pointer(context, builder, signature, args, args[2].type), align=4)
         return context.get_dummy_value()
 
-    kind = _held_in(array)
-    return kind and (types.none(array, types.intp, kind), emit)
+    fits = _held_in(array) and array.dtype == value.element
+    return (types.none(array, types.intp, value), emit) if fits else None
 
 
 @intrinsic
@@ -113,8 +148,8 @@ def store_row(_: Any, array: Any, row: Any, value: Any) -> Any:
         builder.store(args[2], _pointer(context, builder, signature, at, args[2].type), align=4)
         return context.get_dummy_value()
 
-    kind = _held_in(array)
-    return kind and (types.none(array, types.intp, kind), emit)
+    fits = _held_in(array) and array.dtype == value.element
+    return (types.none(array, types.intp, value), emit) if fits else None
 
 
 @intrinsic
@@ -135,12 +170,14 @@ def sum_lanes(_: Any, value: Any) -> Any:
 def splat(_: Any, value: Any) -> Any:
     """One number in every lane."""
     kind = _singles if value == types.float32 else _doubles
+    return kind(kind.element), lambda context, builder, _, args: _spread(context, builder, kind, args[0])
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        first = builder.insert_element(context.get_value_type(kind)(ir.Undefined), args[0], _INT32(0))
-        return builder.shuffle_vector(first, first, ir.VectorType(_INT32, kind.lanes)([0] * kind.lanes))
 
-    return kind(kind.element), emit
+@intrinsic
+def splat_wide(_: Any, value: Any) -> Any:
+    """One number in every lane of a wide vector."""
+    kind = _wide_singles if value == types.float32 else _wide
+    return kind(kind.element), lambda context, builder, _, args: _spread(context, builder, kind, args[0])
 
 
 @intrinsic

@@ -8,7 +8,7 @@ from edge.base.stage import Stage
 from edge.base.stream import Floats
 from edge.dsp.dense import aligned_zeros
 from edge.dsp.jit import kernel
-from edge.dsp.simd import LANES, fma, load, padded, splat, store
+from edge.dsp.simd import WIDE_LANES, fma, load_wide, padded, splat_wide, store
 from edge.dsp.spec import SignalSpec
 from edge.features.base import Features
 
@@ -24,9 +24,9 @@ class Extractor(Features):
         n = len(channels)
         filters = stage.array("ica", n, n) @ stage.array("csp", n, None)
         self.n_features = filters.shape[1]
-        self._filters = aligned_zeros(n, padded(self.n_features))
+        self._filters = aligned_zeros(n, padded(self.n_features, WIDE_LANES))
         self._filters[:, : self.n_features] = filters
-        self._padded = np.zeros(padded(self.n_features))
+        self._padded = np.zeros(padded(self.n_features, WIDE_LANES))
         self._out = self._padded[: self.n_features]
 
     def compute(self, window_uv: Floats) -> Floats:
@@ -39,28 +39,23 @@ def _variances(window: Floats, filters: Floats, out: Floats) -> None:
     """One pass is exact enough, because the high-pass has removed the mean."""
     samples, channels = window.shape
     width = filters.shape[1]
-    whole = samples - samples % 8
-    for column in range(0, width, LANES):
-        total = squares = splat(0.0)
-        for t in range(0, whole, 8):  # eight sums share each load of the filters, and none waits for another
-            a = b = c = d = e = f = g = h = splat(0.0)
+    whole, zero, share = samples - samples % 4, splat_wide(0.0), splat_wide(1 / samples)
+    for column in range(0, width, WIDE_LANES):
+        total = squares = zero
+        for t in range(0, whole, 4):  # four sums share each load of the filters, and none waits for another
+            a = b = c = d = zero
             for channel in range(channels):
-                weights = load(filters, channel * width + column)
-                a = fma(splat(window[np.uint64(t), channel]), weights, a)
-                b = fma(splat(window[np.uint64(t + 1), channel]), weights, b)
-                c = fma(splat(window[np.uint64(t + 2), channel]), weights, c)
-                d = fma(splat(window[np.uint64(t + 3), channel]), weights, d)
-                e = fma(splat(window[np.uint64(t + 4), channel]), weights, e)
-                f = fma(splat(window[np.uint64(t + 5), channel]), weights, f)
-                g = fma(splat(window[np.uint64(t + 6), channel]), weights, g)
-                h = fma(splat(window[np.uint64(t + 7), channel]), weights, h)
-            total += ((a + b) + (c + d)) + ((e + f) + (g + h))
-            squares += fma(a, a, fma(b, b, fma(c, c, d * d))) + fma(e, e, fma(f, f, fma(g, g, h * h)))
+                weights = load_wide(filters, channel * width + column)
+                a = fma(splat_wide(window[np.uint64(t), channel]), weights, a)
+                b = fma(splat_wide(window[np.uint64(t + 1), channel]), weights, b)
+                c = fma(splat_wide(window[np.uint64(t + 2), channel]), weights, c)
+                d = fma(splat_wide(window[np.uint64(t + 3), channel]), weights, d)
+            total += (a + b) + (c + d)
+            squares += fma(a, a, b * b) + fma(c, c, d * d)
         for t in range(whole, samples):
-            a = splat(0.0)
+            a = zero
             for channel in range(channels):
-                a = fma(splat(window[t, channel]), load(filters, channel * width + column), a)
+                a = fma(splat_wide(window[t, channel]), load_wide(filters, channel * width + column), a)
             total += a
             squares += a * a
-        mean = total * splat(1 / samples)
-        store(out, column, squares * splat(1 / samples) - mean * mean)
+        store(out, column, squares * share - (total * share) * (total * share))
