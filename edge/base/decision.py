@@ -1,6 +1,6 @@
 """The values that pass from the scorer to the policy, and from the detector to the outputs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, make_dataclass
 from enum import Enum, IntEnum
 from typing import Any, NamedTuple
 
@@ -111,3 +111,16 @@ class Decision:
         if with_model:
             line |= {"label": self.label, "probabilities": self.probabilities, "estimate": self.estimate}
         return line
+
+
+_Draft = make_dataclass("_Draft", [field.name for field in fields(Decision)], slots=True)
+
+
+def decision_of(*values: Any) -> Decision:
+    """``Decision(*values)``, with every field given, in a quarter of the time.
+
+    A frozen class sets each field through a slow call. This fills a twin that is not frozen, and recasts it.
+    """
+    draft = _Draft(*values)
+    draft.__class__ = Decision
+    return draft

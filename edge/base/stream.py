@@ -30,6 +30,8 @@ class StreamInfo:
     simulated: bool = False
     high_pass_hz: float | None = None
     """The corner of the first-order high-pass built into the headset: 0 for none, and None if unknown."""
+    joined: bool = False
+    """Whether its gaps may be seams between separate takes, so that none is bridged, however short."""
 
     def __post_init__(self) -> None:
         where = self.name or "the stream"

@@ -5,7 +5,7 @@ from time import perf_counter
 from typing import Any
 
 from edge.base import channels as names
-from edge.base.decision import Cause, Decision, Evidence, Quality, State
+from edge.base.decision import Cause, Decision, Evidence, Quality, State, decision_of
 from edge.base.errors import InputError
 from edge.base.profile import Profile
 from edge.base.stream import Chunk, StreamInfo
@@ -58,12 +58,18 @@ class Detector:
         self._history_eyes = None if self._history is None else watch_eyes(info, picks)
         tap = joined([watch for watch in (self._eyes, self._history_eyes) if watch is not None])
         self._windower = Windower(info, picks, self._scorer.signal, mains_hz, tap)
-        self._policy = Policy(policy or PolicyConfig(), Cause.SLOWING if self._built_in else Cause.MODEL)
+        config = policy or PolicyConfig()
+        self._policy = Policy(config, Cause.SLOWING if self._built_in else Cause.MODEL)
+        self._drowsy_score = config.drowsy_score
+        self._verdicts, self._quality = b"", dict.fromkeys(self.channels, Quality.MISSING)
 
     def push(self, chunk: Chunk) -> list[Decision]:
         """The decisions that fall due in this chunk, or in the gap before it."""
         began = perf_counter()
-        return [self._decide(hop, began) for hop in self._windower.push(chunk)]
+        decisions = []
+        for hop in self._windower.push(chunk):  # a comprehension would cost a call
+            decisions.append(self._decide(hop, began))
+        return decisions
 
     def acknowledge(self) -> None:
         """The driver has answered the warning."""
@@ -104,29 +110,35 @@ class Detector:
     def _decide(self, hop: Hop, began: float) -> Decision:
         if self._history_eyes is not None and self._history is not None:
             self._history_eyes.history(self._history)
-        if hop.window_uv is not None:
-            evidence = self._scorer.score(hop.t_s, hop.window_uv, hop.quality)
+        t_s, window_uv, quality, after_gap = hop
+        if window_uv is not None:
+            evidence = self._scorer.score(t_s, window_uv, quality)
         else:
-            evidence = Evidence(reason=State.NO_SIGNAL if hop.after_gap else State.CALIBRATING)
+            evidence = Evidence(reason=State.NO_SIGNAL if after_gap else State.CALIBRATING)
         sight = None if self._eyes is None else self._eyes.sight
-        state, warning = self._policy.update(hop.t_s, evidence, sight)
-        score = evidence.score
+        state, warning = self._policy.update(t_s, evidence, sight)
+        score, _, label, probabilities, estimate = evidence
+        if score is not None and score >= self._drowsy_score:
+            self._windower.be_wary()
         if self._built_in and sight is not None and score is not None:
             score = 1.0 if self._policy.sees_closure else max(score, sight.heaviness)
-        return Decision(
-            t=hop.t_s,
-            state=state,
-            warning=warning,
-            score=score,
-            quality={n: _QUALITIES[q] for n, q in zip(self.channels, hop.quality.tolist(), strict=True)},
-            calibration=self._scorer.calibration,
-            label=evidence.label,
-            probabilities=evidence.probabilities,
-            estimate=evidence.estimate,
-            eyes=sight and sight.eyes,
-            blinks=0 if sight is None else sight.blinks,
-            cause=self._policy.cause,
-            latency_ms=(perf_counter() - began) * 1e3,
+        if (verdicts := quality.tobytes()) != self._verdicts:
+            self._verdicts = verdicts
+            self._quality = {n: _QUALITIES[q] for n, q in zip(self.channels, quality.tolist(), strict=True)}
+        return decision_of(
+            t_s,
+            state,
+            warning,
+            score,
+            (perf_counter() - began) * 1e3,
+            self._quality.copy(),
+            self._scorer.calibration,
+            label,
+            probabilities,
+            estimate,
+            sight and sight.eyes,
+            0 if sight is None else sight.blinks,
+            self._policy.cause,
         )
 
 

@@ -21,7 +21,7 @@ class Scorer(Protocol):
         """Progress, 0 to 1."""
 
     def score(self, t_s: float, window_uv: Floats, quality: Ints) -> Evidence:
-        """Called every hop that has a whole window, whatever its quality, which it may mark down."""
+        """Called every hop that has a whole window, whatever its quality."""
 
     def baseline(self) -> dict[str, Any] | None:
         """What calibration learnt, as JSON values, once it is complete."""

@@ -13,7 +13,7 @@ from edge.base.stream import Floats, Ints, StreamInfo
 from edge.dsp.dense import aligned_zeros
 from edge.dsp.frontend import ABSURD_UV, Picks
 from edge.dsp.jit import fast_kernel, kernel
-from edge.dsp.simd import LANES, SINGLE_LANES, if_less, lane, load, load_singles, splat, store
+from edge.dsp.simd import LANES, WIDE_SINGLES, if_less, load, load_singles, splat_wide, store, sum_lanes
 
 LONGEST_S = 0.15  # three of a Muse's packets; by then a prediction has little of the EEG left
 WINDOW_SHARE = 1 / 3  # bridged, at most: the longest bridge fits the shortest window of any method, 0.5 s
@@ -45,49 +45,32 @@ class Bridge:
     def __init__(self, info: StreamInfo, picks: Sequence[int], window_s: float, hop_s: float) -> None:
         self.longest = math.ceil(LONGEST_S * info.rate_hz)
         history, n = round(HISTORY_S * info.rate_hz), len(picks)
-        self._picks = np.array(picks, np.uint64)
-        self._hop_samples = hop_s * info.rate_hz
-        self.capacity = math.ceil(self._hop_samples) + 1
+        columns = np.array(picks, np.uint64)
+        hop_samples = hop_s * info.rate_hz
+        self.capacity = math.ceil(hop_samples) + 1
         window_hops = math.ceil(window_s / hop_s - 1e-6)
         link_hops = max(window_hops, math.ceil(LINK_S / hop_s - 1e-6))
-        self._rows = aligned_zeros(history + 2 * self.capacity + SINGLE_LANES, n)
-        self._models = np.zeros((n, _MEAN + 1 + ORDER))
-        self._work = np.zeros((3, history + self.capacity))
+        rows = aligned_zeros(history + 2 * self.capacity + WIDE_SINGLES, n)
+        models = np.zeros((n, _MEAN + 1 + ORDER))
+        work = np.zeros((3, history + self.capacity))
         self._counts = np.zeros((_HOPS + link_hops, n), np.int64)
-        self.spoilt = self._counts[_SPOILT]
-        """1 for each channel of which too much was bridged, as of the last whole hop."""
         lag = max(round(info.rate_hz / LAG_RATE_HZ), 1)
         in_order = list(picks) == list(range(len(info.channels)))
         self._settings = np.array(
             [0, 0, 0, 0, -link_hops - 1, history, lag, self.longest, window_hops, in_order]
         )
+        self.parts = (hop_samples, columns, self._settings, self._counts, rows, models, work)
+        """The last arguments of ``mend``."""
 
-    def mend(self, samples_uv: Floats, ends_hop: bool = True) -> Floats:
-        """Up to a hop of (samples, all channels), with NaN for a loss, to (samples, picked channels).
-
-        The result is valid until the next call, and a vector may be read from any place in it.
-        """
-        end = _mend(
-            samples_uv,
-            ends_hop,
-            self._hop_samples,
-            self._picks,
-            self._settings,
-            self._counts,
-            self._rows,
-            self._models,
-            self._work,
-        )
-        return self._rows[end - len(samples_uv) : end]
-
-    def reset(self) -> None:
-        """Forget the signal so far, but not how much of it was lost."""
+    def abandon(self, samples_uv: Floats) -> None:
+        """Count what was lost in the part of a hop before a long gap, and then forget the signal so far."""
+        mend(samples_uv, False, *self.parts)
         self._counts[_RUN] = 0
         self._counts[_KNOWN_FROM] = self._settings[_POSITION]
 
 
 @kernel
-def _mend(
+def mend(
     samples: Floats,
     ends_hop: bool,
     hop_samples: float,
@@ -97,10 +80,15 @@ def _mend(
     rows: Floats,
     models: Floats,
     work: Floats,
-) -> int:
+) -> tuple[Floats, Ints]:
+    """Up to a hop of (samples, all channels), with NaN for a loss, to (samples, picked channels).
+
+    A vector may be read from any place in the result. With it comes a 1 for each channel of which too much
+    is bridged.
+    """
     first, n = settings[_END], len(samples)
     before = max(first - 1, 0)
-    if first + n > len(rows) - SINGLE_LANES:
+    if first + n > len(rows) - WIDE_SINGLES:
         first, settings[_WRAP] = 0, first
     if n and (_copy(samples, picks, settings[_IN_ORDER], rows, first, before) or _any(counts[_RUN])):
         for c in range(len(picks)):
@@ -111,7 +99,7 @@ def _mend(
         settings[_HOP] += 1
         if settings[_HOP] - settings[_LAST_LOSS] <= len(counts) - _HOPS + 1:
             _judge(hop_samples, settings[_HOP], settings[_WINDOW_HOPS], counts[_HOPS:], counts[_SPOILT])
-    return first + n
+    return rows[first : first + n], counts[_SPOILT]
 
 
 @kernel
@@ -134,25 +122,23 @@ def _copy(samples: Floats, picks: Picks, in_order: int, rows: Floats, first: int
     for i in range(copied // width, len(samples)):
         for c in range(width):
             rows[np.uint64(first + i), c] = samples[np.uint64(i), picks[c]]
-    doubtful = size < width + SINGLE_LANES
+    doubtful = size < width + WIDE_SINGLES
     for c in range(width):
         value = rows[first, c]
         doubtful |= value == rows[before, c] or not ZERO_UV <= abs(value) < ABSURD_UV / 2
-    zero, fine = splat(np.float32(0)), splat(np.float32(1))
-    for position in range(width, size if not doubtful else 0, SINGLE_LANES):
-        place = at + min(position, size - SINGLE_LANES)
+    zero, fine = splat_wide(np.float32(0)), splat_wide(np.float32(1))
+    for position in range(width, size if not doubtful else 0, WIDE_SINGLES):
+        place = at + min(position, size - WIDE_SINGLES)
         values = load_singles(rows, place)
         right = if_less(
             abs(values),
-            splat(np.float32(ABSURD_UV / 2)),
+            splat_wide(np.float32(ABSURD_UV / 2)),
             abs(values - load_singles(rows, place - width)),
             zero,
         )
-        right = if_less(abs(values), splat(np.float32(2 * ZERO_UV)), zero, right)
+        right = if_less(abs(values), splat_wide(np.float32(2 * ZERO_UV)), zero, right)
         fine = if_less(right, fine, right, fine)
-    for k in range(SINGLE_LANES):
-        doubtful |= lane(fine, k) == 0
-    return doubtful
+    return doubtful or sum_lanes(if_less(zero, fine, zero, splat_wide(np.float32(1)))) > 0
 
 
 @kernel

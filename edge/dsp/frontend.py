@@ -1,6 +1,7 @@
 """Raw samples to the latest filtered window at the model's rate, eight channels at a time."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -73,21 +74,24 @@ class Frontend:
         self, rate_hz: float, picks: Sequence[int], signal: SignalSpec, mains_hz: float | None = None
     ) -> None:
         self._window = signal.window_samples
-        self._picks = _lanes(picks)
+        lanes = _lanes(picks)
         width = padded(len(picks))
 
         sos = design.conditioning(rate_hz, signal.band_hz, mains_hz)
-        self._sections = _symmetric(sos)
+        sections = _symmetric(sos)
 
         up, down, taps = design.resampler(rate_hz, signal.rate_hz)
-        self._phases = np.pad(taps, (0, -len(taps) % up)).reshape(-1, up).T.copy()
+        phases = np.pad(taps, (0, -len(taps) % up)).reshape(-1, up).T.copy()
 
-        self._state = aligned_zeros(len(self._picks), _DELAYS + 2 * SECTIONS, WIDE_LANES)
-        self._picked = aligned_zeros(BLOCK, WIDE_LANES)
-        self._work = aligned_zeros(self._phases.shape[1] - 1 + BLOCK + WIDE_LANES, width)
+        self._state = aligned_zeros(len(lanes), _DELAYS + 2 * SECTIONS, WIDE_LANES)
+        picked = aligned_zeros(BLOCK, WIDE_LANES)
+        self._work = aligned_zeros(phases.shape[1] - 1 + BLOCK + WIDE_LANES, width)
         self._counters = np.array([down, self._window, 0, 0, 0], np.int64)
         # The last vector of a row spills into the next one, hence the spare rows.
-        self._out = aligned_zeros(BUFFERED_WINDOWS * self._window + BLOCK + WIDE_LANES, len(picks))
+        self.out = aligned_zeros(BUFFERED_WINDOWS * self._window + BLOCK + WIDE_LANES, len(picks))
+        self.parts = (lanes, sections, phases, self._state, picked, self._work, self._counters, self.out)
+        """The first arguments of ``condition``."""
+        self._condition = partial(condition, *self.parts)
         self.reset()
 
     @property
@@ -104,23 +108,12 @@ class Frontend:
 
     def push(self, samples_uv: Floats) -> Floats | None:
         """Take (samples, all channels). Returns a view of the latest window, once there is a whole one."""
-        end = _push(
-            samples_uv,
-            self._picks,
-            self._sections,
-            self._phases,
-            self._state,
-            self._picked,
-            self._work,
-            self._counters,
-            self._out,
-        )
-        return self._out[end - self._window : end] if end >= self._window else None
+        end = self._condition(samples_uv)
+        return self.out[end - self._window : end] if end >= self._window else None
 
 
 @kernel
-def _push(
-    samples: Floats,
+def condition(
     picks: Picks,
     sections: Floats,
     phases: Floats,
@@ -129,7 +122,9 @@ def _push(
     work: Floats,
     counters: Ints,
     out: Floats,
+    samples: Floats,
 ) -> int:
+    """``Frontend.push`` for use inside another kernel. Returns the row at which the latest window ends."""
     history, width = phases.shape[1] - 1, work.shape[1]
     for first in range(0, len(samples), BLOCK):
         block = samples[first : first + BLOCK]

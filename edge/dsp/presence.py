@@ -15,7 +15,7 @@ from edge.base.stream import Floats, Ints
 from edge.dsp import design
 from edge.dsp.dense import Singles, aligned_singles
 from edge.dsp.jit import kernel
-from edge.dsp.simd import SINGLE_LANES, fma, if_less, load_row, rough_log2, splat, store_row
+from edge.dsp.simd import WIDE_SINGLES, fma, if_less, load_row, rough_log2, splat_wide, store_row
 
 # Centre and width, for each of two like resonators in a row. The lowest shows the most, in nearly level EEG.
 BANDS_HZ = ((1.0, 2.0), (6.0, 4.5), (10.0, 5.0), (15.5, 6.5), (21.0, 8.0))
@@ -30,7 +30,7 @@ WARY = (4.0, 2.0, 3.0)  # drowsy EEG is steep, and noise must be known before it
 _BANDS = len(BANDS_HZ)
 # Rows of the plan: each band's two feedback terms and scale, the two moods, and the thinning.
 _MOODS, _THINNING = _BANDS, _BANDS + 2
-# Rows of eight channels' state. It keeps the fading sums of each band's logarithm and of their weights,
+# Rows of sixteen channels' state. It keeps the fading sums of each band's logarithm and of their weights,
 # the verdict, and whether the channel passed the gate's other rules. A gap clears the rest: counters, the
 # thinning's sums, the delays, and a ring of each hop's powers.
 _WEIGHT, _ABSENT, _GOOD, _COUNTERS, _CARRIED, _NOW, _NEXT, _ZEROS = range(_BANDS, _BANDS + 8)
@@ -52,7 +52,7 @@ def plan(rate_hz: float, hop_s: float, groups: int, cleaning: Floats) -> tuple[S
         rows.append((-a1, -a2, 1 / np.mean(white * passed)))
     rows += [(math.exp(-hop_s / span_s), *np.log2(ratios)) for span_s, *ratios in (PATIENT, WARY)]
     n_rows = _RING + _BANDS * math.ceil(SPAN_S / hop_s - 1e-6)
-    return np.array([*rows, (step, 0, 0)], np.float32), aligned_singles(groups, n_rows, SINGLE_LANES)
+    return np.array([*rows, (step, 0, 0)], np.float32), aligned_singles(groups, n_rows, WIDE_SINGLES)
 
 
 def reset(state: Singles) -> None:
@@ -72,7 +72,7 @@ def _power_gain(sos: Floats, cycles: Floats) -> Floats:
 
 @kernel
 def mark(signal: Singles, wary: bool, bands: Singles, state: Singles, verdicts: Ints) -> None:
-    """Take a hop of (samples, 8), which is overwritten, and mark down the good channels of noise alone."""
+    """Take a hop of (samples, 16), which is overwritten, and mark down the good channels of noise alone."""
     n_hops, hops = (len(state) - _RING) // _BANDS, int(state[_COUNTERS, _HOPS])
     state[_COUNTERS, _HOPS] = hops + 1 if hops + 1 < 2 * n_hops else n_hops
     thinned = _thin(signal, int(bands[_THINNING, 0]), state)
@@ -103,10 +103,10 @@ def _thin(signal: Singles, step: int, state: Singles) -> int:
         phase += 1
         if phase == step:
             mean = now + load_row(state, _CARRIED)
-            store_row(state, _CARRIED, following * splat(np.float32(step)) - now)
+            store_row(state, _CARRIED, following * splat_wide(np.float32(step)) - now)
             store_row(signal, count, mean - b - b + d)
             a, b, c, d = mean, a, b, c
-            now = following = splat(np.float32(0))
+            now = following = splat_wide(np.float32(0))
             phase, count = 0, count + 1
     for row, kept in enumerate((now, following, a, b, c, d)):
         store_row(state, _NOW + row, kept)
@@ -119,7 +119,7 @@ def _band(bands: Singles, state: Singles, band: int) -> Any:
     """Its feedback terms, its delays and its power so far."""
     at = _POLES + 4 * band
     delays = load_row(state, at), load_row(state, at + 1), load_row(state, at + 2), load_row(state, at + 3)
-    return (splat(bands[band, 0]), splat(bands[band, 1]), *delays, splat(np.float32(0)))
+    return (splat_wide(bands[band, 0]), splat_wide(bands[band, 1]), *delays, splat_wide(np.float32(0)))
 
 
 @kernel
@@ -157,18 +157,18 @@ def _filter(signal: Singles, bands: Singles, state: Singles, row: int) -> None:
 @kernel
 def _judge(bands: Singles, mood: Singles, n_hops: int, state: Singles) -> None:
     """A channel that has another fault keeps what was known of it."""
-    zero, one = splat(np.float32(0)), splat(np.float32(1))
-    good, kept = load_row(state, _GOOD), splat(mood[0])
-    lowest, highest = splat(np.float32(np.inf)), splat(np.float32(-np.inf))
+    zero, one = splat_wide(np.float32(0)), splat_wide(np.float32(1))
+    good, kept = load_row(state, _GOOD), splat_wide(mood[0])
+    lowest, highest = splat_wide(np.float32(np.inf)), splat_wide(np.float32(-np.inf))
     for band in range(_BANDS):
         power = zero
         for slot in range(n_hops):
             power += load_row(state, _RING + _BANDS * slot + band)
-        level = rough_log2(fma(power, splat(bands[band, 2]), splat(np.float32(FLOOR_UV2))))
+        level = rough_log2(fma(power, splat_wide(bands[band, 2]), splat_wide(np.float32(FLOOR_UV2))))
         total = if_less(zero, good, fma(load_row(state, band), kept, level), load_row(state, band))
         store_row(state, band, total)
         lowest, highest = if_less(total, lowest, total, lowest), if_less(highest, total, total, highest)
     weight, absent = fma(load_row(state, _WEIGHT), kept, one), load_row(state, _ABSENT)
-    limit = if_less(zero, absent, splat(mood[2]), splat(mood[1])) * weight
+    limit = if_less(zero, absent, splat_wide(mood[2]), splat_wide(mood[1])) * weight
     store_row(state, _ABSENT, if_less(zero, good, if_less(highest - lowest, limit, one, zero), absent))
     store_row(state, _WEIGHT, if_less(zero, good, weight, load_row(state, _WEIGHT)))

@@ -1,6 +1,6 @@
 """The signal-quality gate: each channel's contact, judged on the raw samples of the last window.
 
-It works in single precision, eight channels at a time: its measures are only compared with round limits.
+It works in single precision, sixteen channels at a time: its measures are only compared with round limits.
 """
 
 import math
@@ -19,13 +19,13 @@ from edge.dsp.dense import Singles, aligned_singles
 from edge.dsp.frontend import ABSURD_UV
 from edge.dsp.jit import kernel
 from edge.dsp.simd import (
-    SINGLE_LANES,
+    WIDE_SINGLES,
     fma,
     if_less,
     load_row,
     load_singles,
     padded,
-    splat,
+    splat_wide,
     store_row,
     sum_lanes,
 )
@@ -57,7 +57,7 @@ MUSE = {"TP9", "AF7", "AF8", "TP10"}  # its reference is on the forehead, so bli
 # What is gathered over a hop: seven sums, then two maxima.
 _MISSING, _RAILED, _CLIPPED, _TOTAL, _MAINS, _FAST, _HISS, _PEAK, _STUCK = range(9)
 _STATS = 9
-# The rows of eight channels' state: the window's measures, the filters', the limits, then a ring of hops.
+# The rows of sixteen channels' state: the window's measures, the filters', the limits, then a ring of hops.
 _HELD, _LEVEL, _CLEAN, _RUN, _UNSETTLED, _DELAYS = range(_STATS, _STATS + 6)
 _RAIL_MIDDLE, _RAIL_REACH, _PEAK_SQUARED, _HOPS = range(_DELAYS + 8, _DELAYS + 12)
 # Slots of the settings array; three resonators of three coefficients each follow.
@@ -66,14 +66,14 @@ _LEAK, _HOP_SAMPLES, _RATE_HZ, _HOP_S, _SLOT, _RESONATORS = range(6)
 
 class QualityGate:
     def __init__(self, info: StreamInfo, picks: Sequence[int], window_s: float, hop_s: float) -> None:
-        rate_hz, groups = info.rate_hz, padded(len(picks), SINGLE_LANES) // SINGLE_LANES
+        rate_hz, groups = info.rate_hz, padded(len(picks), WIDE_SINGLES) // WIDE_SINGLES
         self.verdicts = np.zeros(len(picks), np.int64)
         """A ``Quality`` for each picked channel, as of the last hop."""
         n_rows = _HOPS + _STATS * math.ceil(window_s / hop_s - 1e-6)
-        self._state = aligned_singles(groups, n_rows, SINGLE_LANES)
+        self._state = aligned_singles(groups, n_rows, WIDE_SINGLES)
         self._state[:, _RAIL_REACH] = np.inf
         for column, channel in enumerate(picks):
-            limits = self._state[column // SINGLE_LANES, :, column % SINGLE_LANES]
+            limits = self._state[column // WIDE_SINGLES, :, column % WIDE_SINGLES]
             limits[_PEAK_SQUARED] = _peak_limit_uv(info.channels[channel], info.channels) ** 2
             low, high = info.rails_uv[channel] if info.rails_uv else (-math.inf, math.inf)
             if high - low < ABSURD_UV:
@@ -85,10 +85,12 @@ class QualityGate:
         notches = [_notch(hz, MAINS_WIDTH_HZ, rate_hz) for hz in design.MAINS_HZ]
         fast = _notch(min(FAST_HZ, 0.4 * rate_hz), min(FAST_HZ, rate_hz / 4), rate_hz)
         resonators = [term for b0, _, _, _, a1, a2 in (*notches, fast) for term in (1 - b0, -a1, -a2)]
-        self._settings = np.array([leak, hop_s * rate_hz, rate_hz, hop_s, 0, *resonators], np.float32)
-        self._work = aligned_singles(math.ceil(hop_s * rate_hz) + 1, SINGLE_LANES)
+        settings = np.array([leak, hop_s * rate_hz, rate_hz, hop_s, 0, *resonators], np.float32)
+        work = aligned_singles(math.ceil(hop_s * rate_hz) + 1, WIDE_SINGLES)
         cleaning = np.array([[1, -1, 0, 1, -leak, 0], *notches])
-        self._bands, self._spectra = presence.plan(rate_hz, hop_s, groups, cleaning)
+        bands, self._spectra = presence.plan(rate_hz, hop_s, groups, cleaning)
+        self.parts = (settings, self._state, bands, self._spectra, work, self.verdicts)
+        """The last arguments of ``assess``."""
         self.reset()
 
     def reset(self) -> None:
@@ -100,20 +102,6 @@ class QualityGate:
     def level(self) -> NDArray[np.bool_]:
         """The channels whose only fault in the last hop was a level spectrum."""
         return presence.marked(self._spectra)[: len(self.verdicts)]
-
-    def assess(self, hop_uv: Floats, spoilt: Ints, wary: bool) -> bool:
-        """Take a hop from ``Bridge.mend``, and its ``spoilt``. Returns whether any channel is unspoilt."""
-        return _assess(
-            hop_uv,
-            spoilt,
-            wary,
-            self._settings,
-            self._state,
-            self._bands,
-            self._spectra,
-            self._work,
-            self.verdicts,
-        )
 
 
 def _peak_limit_uv(name: str, channels: Sequence[str]) -> float:
@@ -129,7 +117,7 @@ def _notch(centre_hz: float, width_hz: float, rate_hz: float) -> Floats:
 
 
 @kernel
-def _assess(
+def assess(
     hop: Floats,
     spoilt: Ints,
     wary: bool,
@@ -140,15 +128,16 @@ def _assess(
     work: Singles,
     verdicts: Ints,
 ) -> bool:
+    """Take a hop and its ``spoilt`` from ``bridge.mend``. Returns whether any channel is unspoilt."""
     n_hops, slot, seen = (state.shape[1] - _HOPS) // _STATS, int(settings[_SLOT]), False
     settings[_SLOT] = (slot + 1) % n_hops
     for group in range(len(state)):
-        own, first = state[group], group * SINGLE_LANES
+        own, first = state[group], group * WIDE_SINGLES
         latest = own[_HOPS + slot * _STATS :]
         _scan(hop, first, own, latest, work)
         _measure(work[: len(hop)], settings, own, latest)
         _add_up(own, n_hops)
-        judged = verdicts[first : first + SINGLE_LANES]
+        judged = verdicts[first : first + WIDE_SINGLES]
         for c in range(len(judged)):
             _ring_down(settings[_HOP_S], n_hops, latest[_PEAK, c], own, c)
             verdict = _verdict(own, c, n_hops * settings[_HOP_SAMPLES], settings)
@@ -161,8 +150,8 @@ def _assess(
 @kernel
 def _scan(hop: Floats, first: int, state: Singles, stats: Singles, steps: Singles) -> None:
     """What the raw values show. ``steps`` gets the change at each sample, which is free of the offset."""
-    zero, one, width = splat(np.float32(0)), splat(np.float32(1)), hop.shape[1]
-    held, run, absurd = load_row(state, _HELD), load_row(state, _RUN), splat(np.float32(ABSURD_UV))
+    zero, one, width = splat_wide(np.float32(0)), splat_wide(np.float32(1)), hop.shape[1]
+    held, run, absurd = load_row(state, _HELD), load_row(state, _RUN), splat_wide(np.float32(ABSURD_UV))
     missing = stuck = railed = at_high = at_low = zero
     high, low = zero - absurd, absurd
     for i in range(len(hop)):
@@ -175,7 +164,7 @@ def _scan(hop: Floats, first: int, state: Singles, stats: Singles, steps: Single
         stuck = if_less(stuck, run, run, stuck)
         high, low = if_less(high, raw, raw, high), if_less(raw, low, raw, low)
     middle, reach = load_row(state, _RAIL_MIDDLE), load_row(state, _RAIL_REACH)
-    wide = if_less(splat(np.float32(CLIPPED_SPAN_UV)), high - low, one, zero)
+    wide = if_less(splat_wide(np.float32(CLIPPED_SPAN_UV)), high - low, one, zero)
     near = if_less(high - middle, reach, if_less(middle - low, reach, zero, one), one)
     if sum_lanes(wide + near):
         for i in range(len(hop)):
@@ -183,7 +172,7 @@ def _scan(hop: Floats, first: int, state: Singles, stats: Singles, steps: Single
             railed += if_less(abs(raw - middle), reach, zero, one)
             at_high += if_less(raw, high, zero, one)
             at_low += if_less(low, raw, zero, one)
-    filler = splat(np.float32(ZERO_UV))  # a lost packet's zeros can be the extreme of a signal with an offset
+    filler = splat_wide(np.float32(ZERO_UV))  # a lost packet's zeros can be an extreme
     repeats = if_less(abs(high), filler, zero, at_high - one) + if_less(abs(low), filler, zero, at_low - one)
     store_row(stats, _MISSING, missing)
     store_row(stats, _RAILED, railed)
@@ -203,12 +192,12 @@ def _resonate(x: Any, feedback: Any, near: Any, far: Any) -> Any:
 @kernel
 def _measure(signal: Singles, settings: Singles, state: Singles, stats: Singles) -> None:
     """The powers. ``signal`` comes as steps, and leaves as the signal without its drift and hum."""
-    terms, leak = settings[_RESONATORS:], splat(settings[_LEAK])
-    less_50, at_50 = splat(-terms[0]), (splat(terms[1]), splat(terms[2]))
-    less_60, at_60 = splat(-terms[3]), (splat(terms[4]), splat(terms[5]))
-    at_fast = splat(terms[7]), splat(terms[8])
+    terms, leak = settings[_RESONATORS:], splat_wide(settings[_LEAK])
+    less_50, at_50 = splat_wide(-terms[0]), (splat_wide(terms[1]), splat_wide(terms[2]))
+    less_60, at_60 = splat_wide(-terms[3]), (splat_wide(terms[4]), splat_wide(terms[5]))
+    at_fast = splat_wide(terms[7]), splat_wide(terms[8])
     level, before = load_row(state, _LEVEL), load_row(state, _CLEAN)
-    total = mains = fast = hiss = peak = splat(np.float32(0))
+    total = mains = fast = hiss = peak = splat_wide(np.float32(0))
     n0, f0, n1, f1 = (
         load_row(state, _DELAYS),
         load_row(state, _DELAYS + 1),
@@ -238,8 +227,8 @@ def _measure(signal: Singles, settings: Singles, state: Singles, stats: Singles)
         squared = clean * clean
         total += squared
         peak = if_less(peak, squared, squared, peak)
-    fast = fast * splat(terms[6] * terms[6] * terms[6] * terms[6])  # that resonator's gain, twice
-    for row, kept in enumerate((total, mains, fast, hiss * splat(np.float32(0.5)), peak)):
+    fast = fast * splat_wide(terms[6] * terms[6] * terms[6] * terms[6])  # that resonator's gain, twice
+    for row, kept in enumerate((total, mains, fast, hiss * splat_wide(np.float32(0.5)), peak)):
         store_row(stats, _TOTAL + row, kept)
     for row, kept in enumerate((n0, f0, n1, f1, n2, f2, n3, f3)):
         store_row(state, _DELAYS + row, kept)

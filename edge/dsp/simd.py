@@ -18,6 +18,7 @@ from numba.extending import intrinsic, models, overload, register_model
 
 LANES = 4
 SINGLE_LANES = WIDE_LANES = 8
+WIDE_SINGLES = 16
 _INT32 = ir.IntType(32)
 
 
@@ -28,7 +29,7 @@ class _VectorType(types.Type):
 
 
 _doubles, _singles = _VectorType(types.float64, LANES), _VectorType(types.float32, SINGLE_LANES)
-_wide, _wide_singles = _VectorType(types.float64, WIDE_LANES), _VectorType(types.float32, 2 * SINGLE_LANES)
+_wide, _wide_singles = _VectorType(types.float64, WIDE_LANES), _VectorType(types.float32, WIDE_SINGLES)
 
 
 @register_model(_VectorType)
@@ -105,13 +106,13 @@ def prefetch(_: Any, array: Any, position: Any) -> Any:
 
 @intrinsic
 def load_singles(_: Any, array: Any, position: Any) -> Any:
-    """The eight doubles from ``position`` on, rounded to singles."""
+    """The sixteen doubles from ``position`` on, rounded to singles."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        pointer = _pointer(context, builder, signature, args, ir.VectorType(ir.DoubleType(), SINGLE_LANES))
-        return builder.fptrunc(builder.load(pointer, align=8), context.get_value_type(_singles))
+        pointer = _pointer(context, builder, signature, args, ir.VectorType(ir.DoubleType(), WIDE_SINGLES))
+        return builder.fptrunc(builder.load(pointer, align=8), context.get_value_type(_wide_singles))
 
-    return (_singles(array, types.intp), emit) if _held_in(array) == _doubles else None
+    return (_wide_singles(array, types.intp), emit) if _held_in(array) == _doubles else None
 
 
 @intrinsic
@@ -128,15 +129,14 @@ def store(_: Any, array: Any, position: Any, value: Any) -> Any:
 
 @intrinsic
 def load_row(_: Any, array: Any, row: Any) -> Any:
-    """Of an array whose rows are one vector each."""
+    """Of a float32 array whose rows are one wide vector each."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         vector = context.get_value_type(signature.return_type)
         at = args[0], builder.mul(args[1], args[1].type(vector.count))
         return builder.load(_pointer(context, builder, signature, at, vector), align=4)
 
-    kind = _held_in(array)
-    return kind and (kind(array, types.intp), emit)
+    return (_wide_singles(array, types.intp), emit) if _held_in(array) == _singles else None
 
 
 @intrinsic
@@ -229,11 +229,11 @@ def rough_log2(_: Any, value: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         vector = args[0].type
-        bits = builder.sitofp(builder.bitcast(args[0], ir.VectorType(_INT32, SINGLE_LANES)), vector)
-        scaled = builder.fmul(bits, vector([2.0**-23] * SINGLE_LANES))
-        return builder.fsub(scaled, vector([127.0] * SINGLE_LANES))
+        bits = builder.sitofp(builder.bitcast(args[0], ir.VectorType(_INT32, vector.count)), vector)
+        scaled = builder.fmul(bits, vector([2.0**-23] * vector.count))
+        return builder.fsub(scaled, vector([127.0] * vector.count))
 
-    return _singles(_singles), emit
+    return (value(value), emit) if value.element == types.float32 else None
 
 
 @intrinsic

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -10,14 +11,18 @@ from numpy.typing import NDArray
 from edge.base.decision import Quality
 from edge.base.errors import InputError
 from edge.base.stream import Chunk, Floats, Ints, StreamInfo
-from edge.dsp.bridge import Bridge
-from edge.dsp.frontend import Frontend
-from edge.dsp.quality import QualityGate
+from edge.dsp.bridge import Bridge, mend
+from edge.dsp.dense import Singles
+from edge.dsp.frontend import Frontend, Picks, condition
+from edge.dsp.jit import kernel
+from edge.dsp.quality import QualityGate, assess
 from edge.dsp.spec import SignalSpec
 
 WARY_S = 20.0  # longer than it takes to clear a warning
 _ROUNDING = 1e-6
+_SPOILT = -1
 _DOUBLE = np.dtype(np.float64)
+_new_tuple = tuple.__new__  # a third of the cost of a named tuple's own constructor
 
 
 class Hop(NamedTuple):
@@ -58,7 +63,10 @@ class Windower:
         self._bridge = Bridge(info, picks, signal.window_s, signal.hop_s)
         self._frontend = Frontend(info.rate_hz, range(len(picks)), signal, mains_hz)
         self._gate = QualityGate(info, picks, signal.window_s, signal.hop_s)
+        self._advance = partial(_advance, *self._bridge.parts, *self._frontend.parts, *self._gate.parts)
+        self._filtered, self._window = self._frontend.out, signal.window_samples
         self._n_channels = len(info.channels)
+        self._longest = 0 if info.joined else self._bridge.longest
         self._hop_s = signal.hop_s
         self._hop_samples = signal.hop_s * info.rate_hz
         self._missing = np.full(len(picks), Quality.MISSING, np.int64)
@@ -87,66 +95,109 @@ class Windower:
 
     def push(self, chunk: Chunk) -> Iterator[Hop]:
         """Every hop that ends in this chunk or in the gap before it."""
-        start, samples = chunk.start, self._checked(chunk)
+        start, samples = chunk
+        if not (
+            type(samples) is np.ndarray
+            and samples.dtype is _DOUBLE
+            and samples.flags.carray
+            and samples.ndim == 2
+            and samples.shape[1] == self._n_channels
+        ):
+            samples = self._converted(samples)
+        end = start + len(samples)
+        if start != self._position or end > self._hop_end:
+            return self._split(start, samples)
+        hop = self._take(samples, end)  # the usual case, kept clear of a generator's cost
+        return iter(() if hop is None else (hop,))
+
+    def _split(self, start: int, samples: Floats) -> Iterator[Hop]:
+        if start < self._position:
+            raise InputError(f"a chunk starts at sample {start}, but the stream is at {self._position}")
         while self._position < start:
             self._skip(min(self._hop_end, start) - self._position)
             if self._position == self._hop_end:
                 yield self._close_hop(self._gathered[: self._n_gathered])
         end = start + len(samples)
         while self._position < end:
-            position = self._position
-            piece = samples[position - start : self._hop_end - start]
-            self._position = self._ended = position + len(piece)
-            if self._tap is not None:
-                self._tap.push(piece)
-            if self._n_gathered or self._position < self._hop_end:
-                self._gathered[self._n_gathered : self._n_gathered + len(piece)] = piece
-                self._n_gathered += len(piece)
-                piece = self._gathered[: self._n_gathered]
-            if self._position == self._hop_end:
-                yield self._close_hop(piece)
+            stop = min(self._hop_end, end)
+            if (hop := self._take(samples[self._position - start : stop - start], stop)) is not None:
+                yield hop
+
+    def _take(self, piece: Floats, end: int) -> Hop | None:
+        """``piece`` goes on from the last, up to ``end``, which is within this hop."""
+        if end == self._position:
+            return None
+        self._position = self._ended = end
+        if self._tap is not None:
+            self._tap.push(piece)
+        if end == self._hop_end and not self._n_gathered:
+            return self._close_hop(piece)
+        first, self._n_gathered = self._n_gathered, self._n_gathered + len(piece)
+        self._gathered[first : self._n_gathered] = piece
+        return self._close_hop(self._gathered[: self._n_gathered]) if end == self._hop_end else None
 
     def _skip(self, n_lost: int) -> None:
         """A gap's start is bridged whatever its length, which is not known until it ends."""
         if self._tap is not None:
             self._tap.skip(n_lost)
-        reach = self._ended + min(self._bridge.longest, self._ended - self._began)  # no more than has come
+        reach = self._ended + min(self._longest, self._ended - self._began)  # no more than has come
         bridged = max(min(n_lost, reach - self._position), 0)
         self._gathered[self._n_gathered : self._n_gathered + bridged] = np.nan
         self._n_gathered += bridged
         self._position += n_lost
         if bridged < n_lost:
-            self._bridge.mend(self._gathered[: self._n_gathered], ends_hop=False)  # to count what was lost
-            self._bridge.reset()
+            self._bridge.abandon(self._gathered[: self._n_gathered])
             self._frontend.reset()
             self._gate.reset()
             self._n_gathered, self._after_gap = 0, True
             self._began = self._ended = self._position
 
-    def _checked(self, chunk: Chunk) -> Floats:
-        samples = chunk.samples_uv
-        if type(samples) is not np.ndarray or samples.dtype is not _DOUBLE or not samples.flags.carray:
-            samples = np.require(samples, np.float64, ("C", "A", "W", "E"))
-        if samples.shape[1:] != (self._n_channels,):
-            if samples.size:
-                raise InputError(
-                    f"a chunk has shape {samples.shape}; it must be (samples, {self._n_channels})"
-                )
-            samples = samples.reshape(0, self._n_channels)
-        if chunk.start < self._position:
-            raise InputError(f"a chunk starts at sample {chunk.start}, but the stream is at {self._position}")
-        return samples
+    def _converted(self, samples_uv: Floats) -> Floats:
+        samples = np.require(samples_uv, np.float64, ("C", "A", "W", "E"))
+        if samples.size and samples.shape[1:] != (self._n_channels,):
+            raise InputError(f"a chunk has shape {samples.shape}; it must be (samples, {self._n_channels})")
+        return samples.reshape(-1, self._n_channels)
 
     def _close_hop(self, samples: Floats) -> Hop:
-        self._hops += 1
-        t_s = self._hops * self._hop_s
-        self._hop_end = math.floor((self._hops + 1) * self._hop_samples + _ROUNDING)
+        hops = self._hops = self._hops + 1
+        t_s = hops * self._hop_s
+        self._hop_end = math.floor((hops + 1) * self._hop_samples + _ROUNDING)
         self._n_gathered = 0
-        mended = self._bridge.mend(samples)
-        window = self._frontend.push(mended)
-        seen = self._gate.assess(mended, self._bridge.spoilt, t_s < self._wary_until_s)
-        if window is not None:
-            if seen:
-                return Hop(t_s, window, self._gate.verdicts, self._after_gap)
-            self._after_gap = True
+        end = self._advance(samples, t_s < self._wary_until_s)
+        if end >= self._window:
+            window = self._filtered[end - self._window : end]
+            return _new_tuple(Hop, (t_s, window, self._gate.verdicts, self._after_gap))
+        self._after_gap |= end == _SPOILT
         return Hop(t_s, None, self._missing, self._after_gap)
+
+
+@kernel
+def _advance(
+    hop_samples: float,
+    picks: Picks,
+    bridging: Ints,
+    counts: Ints,
+    rows: Floats,
+    models: Floats,
+    fitting: Floats,
+    lanes: Picks,
+    sections: Floats,
+    phases: Floats,
+    delays: Floats,
+    picked: Floats,
+    resampling: Floats,
+    counters: Ints,
+    filtered: Floats,
+    gating: Singles,
+    measures: Singles,
+    bands: Singles,
+    spectra: Singles,
+    work: Singles,
+    verdicts: Ints,
+    samples: Floats,
+    wary: bool,
+) -> int:
+    """A hop through all three stages in one call. Their arrays come singly: numba is slow to type a tuple."""
+    hop, spoilt = mend(samples, True, hop_samples, picks, bridging, counts, rows, models, fitting)
+    end = condition(lanes, sections, phases, delays, picked, resampling, counters, filtered, hop)
+    return end if assess(hop, spoilt, wary, gating, measures, bands, spectra, work, verdicts) else _SPOILT

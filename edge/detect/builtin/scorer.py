@@ -12,7 +12,6 @@ from edge.base.profile import Profile
 from edge.base.stream import Floats, Ints
 from edge.detect.builtin.baseline import Baseline
 from edge.detect.builtin.eyes.sites import EARS, TEMPLES, is_muse
-from edge.detect.builtin.presence import Presence
 from edge.dsp.spec import SignalSpec
 from edge.features.slowing import Slowing
 
@@ -24,7 +23,6 @@ SMOOTHING_S = 4.0  # before the smaller of two rises is taken, which noise would
 ALLOWANCE = 0.35  # a smaller rise is the wander of an awake EEG, and drains the sum
 ENOUGH_S = 5.0  # the sum that makes a score of 0.5; it stops at twice this, so that recovery is prompt
 ALERT_SCORE = 0.1
-DROWSY_SCORE, WARY_S = 0.5, 20.0  # for this long after such a score, a level spectrum is a lost electrode
 
 
 class BuiltinScorer:
@@ -45,12 +43,10 @@ class BuiltinScorer:
             at_ears = [name in EARS for name in names]
         self._slowing = Slowing(SIGNAL, len(channels), source_rate_hz)
         self._baseline = Baseline(names, at_ears, SIGNAL.hop_s, saved)
-        self._presence = Presence(SIGNAL, len(channels))
         self._good = np.zeros(len(channels), bool)
         self._rise = [0.0, 0.0]
         self._sum_s = 0.0
         self._score = 0.0
-        self._wary_until_s = 0.0
 
     @property
     def calibration(self) -> float:
@@ -71,8 +67,8 @@ class BuiltinScorer:
         self._rise, self._sum_s = [first, second], sum_s
 
     def score(self, t_s: float, window_uv: Floats, quality: Ints) -> Evidence:
-        good = self._good
-        if not self._presence.mark(window_uv, quality, good, wary=t_s < self._wary_until_s):
+        good = np.logical_not(quality, out=self._good)
+        if not good.any():
             return Evidence(reason=State.POOR_SIGNAL)
         slowing = self._slowing.compute(window_uv)
         self._baseline.learn(slowing, good, alert=self._score < ALERT_SCORE)
@@ -85,8 +81,6 @@ class BuiltinScorer:
         self._sum_s += (min(self._rise) - ALLOWANCE) * SIGNAL.hop_s
         self._sum_s = min(max(self._sum_s, 0.0), 2 * ENOUGH_S)
         self._score = self._sum_s / (2 * ENOUGH_S)
-        if self._score >= DROWSY_SCORE:
-            self._wary_until_s = t_s + WARY_S
         return Evidence(self._score)
 
 

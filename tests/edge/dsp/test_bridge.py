@@ -74,6 +74,13 @@ def test_a_gap_one_sample_too_long_empties_the_window():
     assert unseen(hops(without(signal(), (1030, LONGEST + 1)), window_s=2))[3:] == [4.5, 5.0, 5.5, 6.0]
 
 
+def test_a_seam_between_takes_is_never_bridged():
+    info, spec = StreamInfo(RATE_HZ, ("C3", "C4"), joined=True), SignalSpec(RATE_HZ, (1.0, 40.0), 1.0, 0.5)
+    windower = Windower(info, [0, 1], spec)
+    found = [hop for chunk in without(signal(), (1030, 1)) for hop in windower.push(chunk)]
+    assert [hop.t_s for hop in found if hop.window_uv is None and hop.after_gap] == [4.5, 5.0]
+
+
 def test_no_more_is_bridged_than_has_come():
     assert unseen(hops(without(signal(), (20, 20)), window_s=2)) == [0.5, 1.0, 1.5]
     assert unseen(hops(without(signal(), (19, 20)), window_s=2)) == [0.5, 1.0, 1.5, 2.0]
