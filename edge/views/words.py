@@ -10,7 +10,7 @@ HINTS = {
     Quality.MOTION: "tighten the band, secure the cable",
 }
 CAUSES = {
-    Cause.EYES_SHUT: "eyes shut",
+    Cause.EYES_SHUT: "eye closure",
     Cause.SLOW_BLINKS: "slow blinks",
     Cause.SLOWING: "slowing EEG",
     Cause.MODEL: "the model's score",

@@ -45,7 +45,7 @@ def test_the_page_tells_of_the_eyes_and_the_battery_only_where_the_log_does(tmp_
         log.event("battery", "75%")
     texts = Parsed(trip_page(read_trip(tmp_path))).texts
     assert texts[texts.index("Eye closures") + 1] == "2"
-    assert texts[texts.index("Cause") + 5] == "eyes shut"
+    assert texts[texts.index("Cause") + 5] == "eye closure"
     assert {"15, or 15 a minute", "4.0 s in all", "3.5 s", "80% at first, 75% at last"} <= set(texts)
     (tmp_path / "twice.json").write_text(as_json(drive) * 2)
     assert read_trip(tmp_path / "twice.json").blinks == 30

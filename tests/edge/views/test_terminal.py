@@ -58,16 +58,16 @@ def test_the_lines_tell_each_closure_and_the_cause(capsys):
     drive = with_eyes(story((5, "awake", 0), (10, "drowsy", 2)), (5, 8), (12, 15))
     assert piped(capsys, drive) == [
         "0.5 s awake score 0.10 eyes open, 0 blinks",
-        "5.5 s drowsy WARNING 2 (eyes shut) score 0.10 eyes shut, 1 blink",
-        "8.5 s drowsy WARNING 2 (eyes shut) score 0.10 eyes open, 2 blinks",
-        "12.5 s drowsy WARNING 2 (eyes shut) score 0.10 eyes shut, 3 blinks",
+        "5.5 s drowsy WARNING 2 (eye closure) score 0.10 eyes shut, 1 blink",
+        "8.5 s drowsy WARNING 2 (eye closure) score 0.10 eyes open, 2 blinks",
+        "12.5 s drowsy WARNING 2 (eye closure) score 0.10 eyes shut, 3 blinks",
     ]
 
 
 def test_the_dashboard_shows_the_eyes_the_cause_and_the_channels_in_use(monkeypatch):
     monkeypatch.setattr(dashboard, "STALE_S", 1e9)
     text = " ".join(drawn(with_eyes([decision(9, "drowsy", 2, Fp1=Quality.FLAT)], (8, 9))).split())
-    assert "Cause eyes shut" in text and "Eyes SHUT 2 blinks" in text and "In use Fp2 " in text
+    assert "Cause eye closure" in text and "Eyes SHUT 2 blinks" in text and "In use Fp2 " in text
     text = " ".join(drawn([decision(9, "poor_signal")]).split())
     assert "Eyes not seen" in text and "In use no channel" in text and "Cause" not in text
 
