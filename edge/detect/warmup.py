@@ -14,8 +14,8 @@ MARGIN_S = 10.0  # for the first score after calibration
 
 def warm_up(info: StreamInfo, bundle: Bundle | None, channels: tuple[str, ...]) -> None:
     """Take a spare detector on these ``channels`` through a gap and its calibration, to a first score."""
-    spare = Detector(StreamInfo(info.rate_hz, channels), bundle, channels=channels)
-    block = _like_eeg(round(BLOCK_S * info.rate_hz), len(channels))
+    spare = Detector(info, bundle, channels=channels)
+    block = _like_eeg(round(BLOCK_S * info.rate_hz), len(info.channels))
     lead_s = BUILT_IN_CALIBRATION_S
     if bundle is not None:
         lead_s = bundle.manifest.calibration_s + bundle.manifest.signal.window_s

@@ -20,7 +20,7 @@ MAX_MOVES = 64  # a movement takes a tick at least, and a hop has at most 50
 # Slots of the state.
 _NOISE, _SIGN, _START, _PEAK, _PEAK_AT, _AREA, _BOTH, _FAR, _SIDES, _ASIDE, _SACCADES = range(11)
 # Rows of the ring: running sums.
-_PLACES, _LOSSES, _UNRESTS = range(3)
+_PLACES, _LOSSES, _TRAVELS = range(3)
 
 
 class Move(NamedTuple):
@@ -93,7 +93,7 @@ class LidMoves:
 
     def travelled_uv(self, from_s: float, to_s: float) -> float:
         """All the movement between them, up and down."""
-        return self._between(_UNRESTS, from_s, to_s)
+        return self._between(_TRAVELS, from_s, to_s)
 
     def lost_s(self, from_s: float, to_s: float) -> float:
         """How much of the signal between them was lost or bad."""
@@ -140,7 +140,7 @@ def _follow(
         before = (n - 1) % KEPT
         ring[_PLACES, at] = ring[_PLACES, before] + speed / SPAN
         ring[_LOSSES, at] = ring[_LOSSES, before] + lost / TICK_HZ
-        ring[_UNRESTS, at] = ring[_UNRESTS, before] + abs(speed) / SPAN
+        ring[_TRAVELS, at] = ring[_TRAVELS, before] + abs(speed) / SPAN
 
         aside = 0.0
         if good[side_columns[0]] and good[side_columns[1]]:

@@ -49,6 +49,8 @@ class Descent:
     """The latest further movement towards shut."""
     back_s: float | None = None
     """When it first turned back."""
+    moved_s: float = 0.0
+    """When it last did."""
     shut: bool = False
 
     @property

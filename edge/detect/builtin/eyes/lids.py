@@ -20,14 +20,15 @@ SAME_CLOSING_S = 0.4  # lids may close in two steps
 AGAIN_SHARE = 0.7  # of the way down: shut lids cannot close this far again, so they must have opened
 
 FAR_SHARES = (0.5, 2.0)  # what the back of the head sees as well is a knock or the reference electrode
-GAZE_S = (
-    6.0  # a driver's gaze comes back to the road, so an unanswered glance is forgotten in about this long
-)
+GAZE_S = 6.0  # a driver's gaze comes back to the road, so an unanswered glance fades in about this long
+HIGHEST_GAZE = 1.5  # in usual blinks: nobody looks far above the road
+ROLL_S = 2.0  # eyes roll under shut lids, so small movements there fade in about this long
+WAY_BACK = 1.5  # times a blink's way back is the most that its way down can owe to the blink alone
 KNOCK_S = 2.0  # a headset that was moved takes this long to settle
 SWING_S = 0.3  # a movement that follows its opposite so soon is one swing with it
 FIRST_S = 0.4  # the filters start from nothing
 FLUTTER_S = 1.0  # blinks this close together run into one another, and their sizes are not to be trusted
-LOST_S = 0.1  # lids can open within this, so a closure with so much missing from one hop is in doubt
+LOST_S = 0.1  # with more than this made up, a movement may be the gap's doing
 
 
 class Blink(NamedTuple):
@@ -68,7 +69,8 @@ class Lids:
     def take(self, move: Move) -> None:
         if move.start_s < FIRST_S:
             return
-        if FAR_SHARES[0] < move.far < FAR_SHARES[1] or abs(move.size_uv) > LARGEST_UV:
+        size_uv = abs(move.size_uv)
+        if FAR_SHARES[0] < move.far < FAR_SHARES[1] or size_uv > LARGEST_UV:
             self.knock(move.t_s)
             if self.shut_since_s is None:
                 self._descent = None
@@ -77,9 +79,7 @@ class Lids:
         if (first_half := self._usual.vote(move)) is not None:
             self._descent, self._gaze_uv = None, 0.0
             self._follow(first_half)
-        elif not self._usual.polarity and self._is_deep(
-            Descent(move, abs(move.size_uv), abs(move.size_uv)), abs(move.size_uv)
-        ):
+        elif not self._usual.polarity and self._is_deep(Descent(move, size_uv, size_uv), size_uv):
             self._usual.guess(move)
         self._follow(move)
 
@@ -130,16 +130,15 @@ class Lids:
             if self._is_whole(-size_uv):
                 self.opened_at_s, self._swung_at_s = move.t_s, move.end_s
             return
-        if (
-            (again := descent.again) is not None
-            and is_pulse(again, move)
-            and self._is_whole(abs(again.size_uv))
-        ):
-            self._descent = None
+        again = descent.again
+        if again is not None and is_pulse(again, move) and self._is_whole(abs(again.size_uv)):
             self._begin(again, abs(again.size_uv))
             self._open(move, size_uv)
             return
-        descent.depth_uv += size_uv
+        if descent.shut:
+            kept = math.exp((descent.moved_s - move.t_s) / ROLL_S)
+            descent.depth_uv = descent.top_uv - kept * (descent.top_uv - descent.depth_uv)
+        descent.depth_uv, descent.moved_s = descent.depth_uv + size_uv, move.t_s
         descent.back_s = descent.back_s or move.t_s
         if descent.depth_uv >= OPEN_SHARE * descent.top_uv:
             return
@@ -164,12 +163,11 @@ class Lids:
 
     def _blinked(self, descent: Descent, end_s: float, deep: bool) -> None:
         duration_s = end_s - descent.first.t_s
-        if not (
-            deep or duration_s <= QUICK_S or (duration_s <= SHALLOW_S and self._is_whole(descent.top_uv))
-        ):
+        longest_s = SHALLOW_S if self._is_whole(descent.top_uv) else QUICK_S
+        if not deep and (duration_s > longest_s or self._moves.lost_s(descent.first.start_s, end_s) > LOST_S):
             return
         if duration_s <= QUICK_S:  # a glance up may have added to the way down, but not to the way back
-            whole_uv = min(descent.top_uv, 1.5 * (descent.top_uv - descent.depth_uv))
+            whole_uv = min(descent.top_uv, WAY_BACK * (descent.top_uv - descent.depth_uv))
             self._usual.learn(max(whole_uv, SMALLEST_UV))
         self.blinks.append(Blink(end_s, duration_s, descent.top_uv, abs(descent.first.speed_uv), deep))
         self.opened_at_s = end_s
@@ -183,9 +181,9 @@ class Lids:
         self._descent = None
 
     def _look(self, t_s: float, change_uv: float) -> float:
-        """Move the gaze, and return where it is. Nobody looks far above the road."""
+        """Move the gaze, and return where it is."""
         kept_uv = self._gaze_uv * math.exp(min(self._gaze_at_s - t_s, 0.0) / GAZE_S)
-        self._gaze_uv, self._gaze_at_s = min(kept_uv + change_uv, 1.5 * self._usual.size_uv), t_s
+        self._gaze_uv, self._gaze_at_s = min(kept_uv + change_uv, HIGHEST_GAZE * self._usual.size_uv), t_s
         return self._gaze_uv
 
     def _held_uv(self, descent: Descent, t_s: float) -> float:

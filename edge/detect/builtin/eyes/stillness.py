@@ -15,7 +15,6 @@ from edge.features.alpha import N_PEAKS
 QUIET_S, RISES = (6.0, 12.0, 25.0), (2.0, 1.6, 1.3)
 USUAL_GAP_S = 6.0  # between blinks; for a driver who blinks less often, those times stretch in proportion
 GAP_STEP, LONGEST_GAP_S = 0.1, 30.0  # one gap's weight in the driver's mean, and the most that it counts for
-ENDED_SHARE = 0.6  # of that rise: below it the eyes no longer count as shut
 SMOOTHING_S = 10.0
 LEAST_WINDOWS = 6.0  # in the smoothed peak; fewer are too noisy
 OPEN_S = 5.0  # for this long after a blink the eyes are taken to be open, and their alpha is learnt
@@ -35,8 +34,9 @@ class Stillness:
         """The time in which the eyes were seen since they last blinked."""
         self._gap_s = USUAL_GAP_S
         self.shut = False
+        """Only a movement ends it: alpha also fades as sleep begins."""
 
-    def opened(self, blinked: bool) -> None:
+    def reset(self, blinked: bool) -> None:
         """Eyes roll under shut lids, so a mere opening movement does not restart the time."""
         self._state[:, _RECENT] = 0.0
         self.shut = False
@@ -52,8 +52,7 @@ class Stillness:
             rise = _rise(peaks, math.exp(-self._hop_s / SMOOTHING_S), learning, self._state)
             if self.quiet_s >= QUIET_S[0]:
                 quiet_s = self.quiet_s * min(USUAL_GAP_S / self._gap_s, 1.0)
-                needed = np.interp(quiet_s, QUIET_S, RISES) * (ENDED_SHARE if self.shut else 1.0)
-                self.shut = bool(rise >= needed)
+                self.shut |= bool(rise >= np.interp(quiet_s, QUIET_S, RISES))
 
 
 @kernel

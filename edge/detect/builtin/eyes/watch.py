@@ -13,7 +13,7 @@ from edge.base.stream import Chunk, Floats, StreamInfo
 from edge.detect.builtin.eyes.heaviness import Heaviness
 from edge.detect.builtin.eyes.high_pass import HighPassLearner
 from edge.detect.builtin.eyes.history import History
-from edge.detect.builtin.eyes.lids import LONGEST_BLINK_S, LOST_S, WHOLE_SHARE, Blink, Lids
+from edge.detect.builtin.eyes.lids import LONGEST_BLINK_S, WHOLE_SHARE, Blink, Lids
 from edge.detect.builtin.eyes.sites import Sites, find_sites
 from edge.detect.builtin.eyes.stillness import Stillness
 from edge.detect.builtin.eyes.usual import QUICK_S, UsualBlink
@@ -28,6 +28,8 @@ SIGNAL = SignalSpec(rate_hz=64.0, band_hz=(1.0, 30.0), window_s=1.0, hop_s=0.5)
 STRONG_HIGH_PASS_HZ = 1.0  # from here up the trace is more the lids' speed than their place
 MOVED_SHARE = 0.3  # of the usual blink: a larger movement spoils the spectrum of a window that holds it...
 MOVE_FADED_S = 0.2  # ...unless it lies this near the window's start
+UNSEEN_S = 0.2  # lids can open within this, so a hop that has lost more shows nothing of them
+RESTLESS_S, RESTLESS_BLINKS = 2.0, 5.0  # lids that travel so many usual blinks in so long are fluttering
 # A deep closure can pass for motion.
 _USABLE = np.isin(np.arange(len(Quality)), (Quality.GOOD, Quality.MOTION))
 
@@ -88,6 +90,11 @@ class EyeWatch:
     def skip(self, n_lost: int) -> None:
         self._feed(Chunk(self._position + n_lost, self._nothing))
 
+    def is_restless(self) -> bool:
+        """Whether the lids have lately moved so much that the forehead's spectrum is theirs."""
+        t_s = self._moves.t_s
+        return self._moves.travelled_uv(t_s - RESTLESS_S, t_s) > RESTLESS_BLINKS * self._usual.size_uv
+
     def history(self, out: Floats) -> None:
         """Fill ``out`` with the values of ``history.NAMES``."""
         self._history.fill(out)
@@ -126,16 +133,18 @@ class EyeWatch:
         for blink in blinks:
             self._learn(blink, good)
         if lids.opened_at_s > opened_at_s:
-            self._stillness.opened(blinked=any(blink.duration_s <= QUICK_S for blink in blinks))
+            self._stillness.reset(blinked=any(blink.duration_s <= QUICK_S for blink in blinks))
 
         lost_s = moves.lost_s(before_s, moves.t_s)
-        if lost_s > LOST_S:
-            self._unsure |= lids.shut_since_s is not None
+        if lost_s > UNSEEN_S:
+            self._unsure |= self.sight.eyes is Eyes.SHUT
             lids.doubt()
+            if self._stillness.shut:
+                self._stillness.reset(blinked=False)
         elif lids.opened_at_s > opened_at_s or lids.shut_since_s is not None:
             self._unsure = False
         eyes, shut_s = None, 0.0
-        if hop.window_uv is not None and lost_s < SIGNAL.hop_s / 2:
+        if hop.window_uv is not None and lost_s <= UNSEEN_S:
             eyes, shut_s = self._judge(hop)
         if eyes is Eyes.OPEN:
             self._heaviness.fade(SIGNAL.hop_s)
@@ -165,7 +174,9 @@ class EyeWatch:
             clean = (hop.quality == Quality.GOOD.value) & self._with_alpha
             peaks = self._alpha.compute(self._speed.rings, self._speed.ticks, clean)
         stillness.update(peaks, may_learn=shut_since_s is None)
-        if stillness.shut and self._usual.known:  # blinks can be missed only where they are known to show
+        stillness.shut &= self._usual.known  # blinks can be missed only where they are known to show
+        if stillness.shut:
+            self._unsure = False
             return Eyes.SHUT, stillness.quiet_s
         if shut_since_s is not None:
             return Eyes.SHUT, self._moves.still_until_s - shut_since_s

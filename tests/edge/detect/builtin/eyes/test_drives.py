@@ -1,0 +1,225 @@
+"""The eyes through the whole detector, on simulated drives. They prove the logic, never the accuracy."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import signal
+
+from edge import Chunk, Detector, PolicyConfig, StreamInfo, load_bundle, load_profile, save_profile
+from edge.base.profile import Profile
+from edge.sources.simulated.events import Event
+from edge.sources.simulated.simulator import simulate_drive
+from tests.helpers import ROOT
+from tests.support import eeg as plain
+from tests.support.eeg import onsets
+
+HEADSETS = ("cyton", "cyton-inverted", "emotiv", "muse")
+PAIR = ("Fp1", "Fp2")
+
+
+def simulated(seconds, *script, headset="cyton", habits=("blinks",), driver=1, **options):
+    plan = [("awake", seconds)]
+    return simulate_drive(
+        driver, 0, seconds, headset=headset, habits=habits, script=script, plan=plan, **options
+    )
+
+
+def watch(drive, bundle=None, **options):
+    return Detector(drive.info, bundle, **options).push(Chunk(0, drive.samples_uv))
+
+
+def at(decisions, t_s):
+    return next(decision for decision in decisions if decision.t >= t_s)
+
+
+def without(drive, *gaps_s):
+    """The drive's chunks, less these (start, duration) stretches."""
+    edges = [0, *(round(t * drive.info.rate_hz) for a, b in gaps_s for t in (a, a + b)), None]
+    return [Chunk(a, drive.samples_uv[a:b]) for a, b in zip(edges[::2], edges[1::2], strict=True)]
+
+
+def play(info, chunks, **options):
+    detector = Detector(info, **options)
+    return [decision for chunk in chunks for decision in detector.push(chunk)]
+
+
+@pytest.mark.parametrize("driver", [1, 2, 3])
+@pytest.mark.parametrize("headset", HEADSETS)
+def test_a_closure_warns_within_3_s_while_the_spectrum_still_calibrates(headset, driver):
+    decisions = watch(simulated(40, Event("closure", 20, 7), headset=headset, driver=driver))
+    (onset,) = onsets(decisions)
+    first = at(decisions, onset)
+    assert 21.5 < onset <= 23 and first.calibration < 1
+    assert (first.state, first.warning, first.eyes, first.cause) == ("drowsy", 2, "shut", "eyes_shut")
+    assert at(decisions, 25.5).warning == 3 and at(decisions, 29).eyes == "open"
+    assert (decisions[-1].state, decisions[-1].warning, decisions[-1].cause) == ("calibrating", 0, None)
+    assert not any(quality for d in decisions[4:] for quality in d.quality.values()), "a closure is not motion"
+
+
+@pytest.mark.parametrize("headset", HEADSETS)
+def test_it_needs_no_blink_to_go_by(headset):
+    (onset,) = onsets(watch(simulated(12, Event("closure", 3, 5), headset=headset, habits=())))
+    assert onset <= 6
+
+
+@pytest.mark.parametrize("headset", HEADSETS)
+def test_it_counts_the_blinks_among_glances(headset):
+    drive = simulated(200, headset=headset, habits=("blinks", "glances"))
+    assert watch(drive)[-1].blinks == pytest.approx(sum(e.kind == "blink" for e in drive.events), rel=0.1)
+
+
+@pytest.mark.parametrize("headset", HEADSETS)
+def test_glances_drift_chewing_and_knocks_do_not_warn(headset):
+    looks = [Event(kind, 30 + 15 * n, 3.0) for n, kind in enumerate(("glance_up", "glance_down", "glance_left"))]
+    habits = ("blinks", "glances", "drift", "chewing", "knocks")
+    decisions = watch(simulated(600, *looks, headset=headset, habits=habits))
+    assert not onsets(decisions) and np.mean([d.eyes == "open" for d in decisions]) > 0.7
+
+
+@pytest.mark.parametrize("headset", HEADSETS)
+def test_long_blinks_warn_at_level_1(headset):
+    script = [Event("long_blink", 20 + 3 * n, 0.8) for n in range(12)]
+    decisions = watch(simulated(60, *script, headset=headset))
+    first = at(decisions, onsets(decisions)[0])
+    assert (first.warning, first.cause) == (1, "slow_blinks") and 29 < first.t < 56
+
+
+def test_a_rising_share_of_time_shut_warns_though_quick_blinks_go_on():
+    script = [Event("closure", 20 + 6 * n, 1.4) for n in range(10)]
+    script += [Event("blink", 22.5 + 6 * n + 1.2 * k) for n in range(10) for k in range(3)]
+    decisions = watch(simulated(85, *script))
+    first = at(decisions, onsets(decisions)[0])
+    assert (first.warning, first.cause) == (1, "slow_blinks")
+
+
+def test_a_closure_just_after_an_acknowledgement_sounds_afresh():
+    drive = simulated(35, Event("closure", 15, 3.5), Event("closure", 22, 5))
+    detector, cut = Detector(drive.info), round(20 * drive.info.rate_hz)
+    assert detector.push(Chunk(0, drive.samples_uv[:cut]))[-1].warning
+    detector.acknowledge()
+    (onset,) = onsets(detector.push(Chunk(cut, drive.samples_uv[cut:])))
+    assert 23.5 < onset <= 25
+
+
+@pytest.mark.parametrize("headset", HEADSETS)
+def test_alpha_finds_a_closure_whose_edge_fell_in_a_gap(headset):
+    drive = simulated(140, Event("closure", 80, 50), headset=headset)
+    decisions = play(drive.info, without(drive, (79, 3)))
+    (onset,) = onsets(decisions)
+    assert 86 < onset < 120 and at(decisions, 128).cause == "eyes_shut" and at(decisions, 134).eyes == "open"
+
+
+def test_going_without_a_blink_is_not_shut_eyes():
+    script = [Event("blink", 2 + 3 * n) for n in range(20)]
+    assert not onsets(watch(simulated(180, *script, habits=())))
+
+
+def test_eyes_that_were_shut_when_the_signal_went_keep_their_warning_until_they_move():
+    blinks = [Event("blink", t_s) for t_s in (2, 5, 8, 50)]
+    drive = simulated(60, *blinks, Event("closure", 12, 6), habits=())
+    decisions = play(drive.info, without(drive, (17, 3)))
+    assert all(d.warning and d.eyes is None for d in decisions if 17.5 < d.t < 50)
+    assert (decisions[-1].warning, decisions[-1].eyes) == (0, "open")
+
+
+@pytest.mark.parametrize("headset", ["cyton", "muse"])
+def test_a_short_gap_neither_makes_a_closure_nor_hides_one(headset):
+    blinks = [Event("blink", 2 + 4 * n) for n in range(20)]
+    drive = simulated(95, *blinks, Event("closure", 85, 5), headset=headset, habits=())
+    across_blinks = [(blink.start_s - 0.1 + 0.025 * n, 0.14) for n, blink in enumerate(blinks[4:])]
+    between = [(start_s + 2, 0.14) for start_s, _ in across_blinks]
+    decisions = play(drive.info, without(drive, *sorted(across_blinks + between), (86.5, 0.14)))
+    (onset,) = onsets(decisions)
+    assert 85 < onset <= 88 and decisions[-1].blinks <= len(blinks)
+
+
+@pytest.mark.parametrize("headset", ["cyton", "muse"])
+def test_one_bad_side_does_not_blind_it(headset):
+    drive = simulated(35, Event("closure", 25, 5), headset=headset)
+    drive.samples_uv[:, 0] = 0.0
+    (onset,) = onsets(watch(drive))
+    assert 25 < onset <= 28
+
+
+def test_a_muse_is_watched_at_the_ears_when_its_forehead_has_no_contact():
+    drive = simulated(130, Event("closure", 120, 5), headset="muse")
+    drive.samples_uv[:, 1:3] = 0.0
+    decisions = watch(drive)
+    assert at(decisions, 115).state == "awake" and at(decisions, 123).cause == "eyes_shut"
+    assert [quality.name for quality in decisions[-1].quality.values()] == ["GOOD", "FLAT", "FLAT", "GOOD"]
+
+
+def test_a_muse_keeps_its_eyes_when_only_its_forehead_is_asked_for():
+    decisions = watch(simulated(30, Event("closure", 20, 5), headset="muse"), channels=["AF7", "AF8"])
+    assert list(decisions[-1].quality) == ["AF7", "AF8"] and at(decisions, 23).warning == 2
+
+
+def test_a_profile_of_a_muses_forehead_pair_still_spares_the_calibration():
+    drive = simulated(110, headset="muse")
+    detector = Detector(drive.info, channels=["AF7", "AF8"], eyes=False)
+    detector.push(Chunk(0, drive.samples_uv))
+    assert repr(detector.profile()) == "Profile(builtin 256 Hz AF7,AF8)"
+    assert {d.state for d in watch(drive, profile=detector.profile())[4:]} == {"awake"}
+    drive.samples_uv[:, 1:3] = 0.0
+    assert watch(drive, profile=detector.profile())[40].state == "calibrating", "the ears borrow no baseline"
+
+
+@pytest.mark.parametrize("corner_hz", [0.5, 2.0])
+def test_it_learns_a_high_pass_that_nobody_stated(corner_hz):
+    drive = simulated(110, Event("closure", 100, 3.5), channels=PAIR)
+    filtered = signal.lfilter(*signal.butter(1, corner_hz, "high", fs=250), drive.samples_uv, axis=0)
+    (onset,) = onsets(play(StreamInfo(250.0, PAIR), [Chunk(0, filtered)]))
+    assert 100 < onset <= 103
+    assert not onsets(play(StreamInfo(250.0, PAIR, high_pass_hz=0.0), [Chunk(0, filtered)]))
+
+
+def test_a_profile_remembers_which_way_and_how_far_the_driver_blinks(tmp_path):
+    detector, _ = plain.drive(plain.eeg(20, 2) - 3 * plain.blinks(20), channels=PAIR)
+    save_profile(detector.profile(), tmp_path / "driver.json")
+    profile = load_profile(tmp_path / "driver.json")
+    assert profile.baseline("eyes 128 Hz FP1,FP2")["blink_uv"] == pytest.approx(-350, rel=0.15)
+
+    def warns(height_uv, **options):
+        step = plain.blinks(8, shut_s=5, edges_s=(0.2, 0.2), every_s=8, height_uv=height_uv)
+        return bool(onsets(plain.drive(plain.eeg(8, 2) + step, channels=PAIR, **options)[1]))
+
+    assert [warns(height_uv) for height_uv in (500, -200, -500)] == [True, True, True]
+    assert [warns(height_uv, profile=profile) for height_uv in (500, -200, -500)] == [False, False, True]
+
+
+def test_a_profile_from_the_opposite_wiring_is_outvoted():
+    profile = Profile({"eyes 250 Hz FP1,FP2": {"blink_uv": 200.0}})
+    (onset,) = onsets(watch(simulated(50, Event("closure", 40, 5), headset="cyton-inverted"), profile=profile))
+    assert 40 < onset <= 43
+
+
+def test_it_runs_beside_a_model_and_changes_none_of_its_outputs():
+    bundle, deaf = load_bundle(ROOT / "tests/fixtures/bundle-v1"), PolicyConfig(onset_s=3600)
+    drive = simulated(30, Event("closure", 20, 5))
+    beside, alone = (watch(drive, bundle, policy=deaf, eyes=eyes) for eyes in (True, False))
+    assert [(d.score, d.probabilities) for d in beside] == [(d.score, d.probabilities) for d in alone]
+    assert (at(beside, 23).warning, at(beside, 23).cause) == (2, "eyes_shut")
+    assert {(d.warning, d.eyes, d.blinks) for d in alone} == {(0, None, 0)}
+
+
+def test_without_an_electrode_near_them_the_eyes_are_unknown():
+    decisions = watch(simulated(20, Event("closure", 10, 5)), channels=["O1", "O2"])
+    assert {(d.eyes, d.blinks, d.warning) for d in decisions} == {(None, 0, 0)}
+
+
+def test_fluttering_lids_are_not_slowing():
+    flutter = plain.blinks(40, every_s=1.25, height_uv=1)
+    flutter = 150 * sum(np.roll(flutter, shift) for shift in (0, 40, 80, 120))
+    parts = plain.eeg(110, 2) + plain.blinks(110), plain.eeg(40, 2, seed=1) + flutter
+    assert onsets(plain.drive(*parts, channels=PAIR, eyes=False)[1])
+    assert not onsets(plain.drive(*parts, channels=PAIR)[1])
+
+
+@pytest.mark.parametrize("size", [1, 37])
+def test_no_verdict_depends_on_the_chunks_or_on_later_samples(size):
+    drive = simulated(30, Event("closure", 20, 5), headset="muse", habits=("blinks", "glances"))
+    whole = without(drive, (8, 0.1), (12, 1.3))
+    pieces = [Chunk(a + n, x[n : n + size]) for a, x in whole for n in range(0, len(x), size)]
+    early, late = ([replace(d, latency_ms=0) for d in play(drive.info, chunks)] for chunks in (pieces, whole))
+    assert early == late and any(d.warning for d in early)
