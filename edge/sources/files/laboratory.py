@@ -3,6 +3,7 @@
 import inspect
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -73,6 +74,7 @@ class LaboratoryRecording(Recording):
             self._factors = scale.to_microvolts(self, ["uV"] * len(channels), head, rate_hz)
         headset, words = origin.by_electrodes(names), raw.info["description"] or ""
         self.info = self.describe(rate_hz, channels, head * self._factors, headset, words)
+        self.info = replace(self.info, joined=bool((self._marked(_SEAM)[0] > 0).any()))
 
     def runs(self) -> Iterator[Chunk]:
         seams, lost = self._marked(_SEAM)

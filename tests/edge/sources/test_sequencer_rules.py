@@ -163,3 +163,17 @@ def test_live_a_late_packet_is_kept_only_if_it_is_still_waited_for():
     assert run(CYTON, [*taught, 5, 6, 7, 4], live=True)[1] == [0, 1, 3, 4, 5]
     assert run(CYTON, [1, 3, 5, 2, 4], live=True, cut=3)[1] == [0, 1, 2]
     assert run(CYTON, [*taught, 5, 7, 6, 4], live=True, cut=5)[1:] == ([0, 1, 3, 5, 4], {1: 1, 2: 1})
+
+
+def test_one_rows_leap_does_not_make_the_next_look_late():
+    assert gaps(CYTON, [1, 2, 62, 163]) == {2: 59, 3: 1}
+    assert gaps(CYTON, [1, 2, 4, 3, 69], late={2: 1, 3: -1}) == {4: 64}
+
+
+def test_the_earliest_of_several_late_packets_is_waited_for():
+    assert run(CYTON, [1, 3, 5, 2, 4], cut=3)[1:] == ([0, 3, 1, 4, 2], {})
+
+
+def test_what_is_remembered_of_losses_does_not_grow():
+    sequencer = run(LONG, np.arange(0, 2000, 2), timed=False, live=True)[0]
+    assert len(sequencer._missing) < 200

@@ -16,7 +16,7 @@ def test_a_cnts_sample_width_is_told_from_its_samples(tmp_path, bits, stated_sam
     names = ["HEOL", "FP1", "FP2", "A1", "CZ", "VEOU"]
     values = write_cnt(tmp_path / "drive.cnt", eeg(2000, 6) + 900, names, 1000, bits, stated_samples)
     got = read(tmp_path / "drive.cnt")
-    assert (got.rate_hz, got.channels) == (1000, ("FP1", "FP2", "CZ"))
+    assert (got.rate_hz, got.channels) == (1000, ("FP1", "FP2", "CZ")) and not got.info.joined
     np.testing.assert_allclose(got.samples_uv, values[:, [1, 2, 4]], rtol=1e-6)
 
 
@@ -73,6 +73,7 @@ def test_a_fifs_seams_and_skips_are_gaps(tmp_path, monkeypatch):
     mne.concatenate_raws(halves).save(tmp_path / "drive_raw.fif", verbose="error")
     got = read(tmp_path / "drive_raw.fif")
     assert (got.channels, got.gaps) == (("Fp1", "Fp2"), [(100, 50), (500, 1)])
+    assert got.info.joined
     np.testing.assert_allclose(got.samples_uv, np.delete(values, np.s_[100:150], axis=0)[:, :2], atol=1e-4)
 
 
