@@ -11,6 +11,7 @@ import os
 import signal
 import struct
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, BinaryIO
@@ -20,6 +21,7 @@ from edge.sources.headsets.brainflow_loader import load_brainflow
 
 HEADER = struct.Struct("=i")
 LEVEL = struct.Struct("=d")
+COMMAND_S = 0.1
 RELEASE_S = 6  # BrainFlow takes 4 s to let go of a Muse, and can hang on a device that has vanished
 
 
@@ -71,6 +73,18 @@ def _bluez_links(board: Any, wanted: list[Any]) -> Iterator[None]:
         asyncio.run(drop_stale_links(Wanted(*wanted)))
 
 
+def _tell(board: Any, command: str, port: str) -> None:
+    """Send a command to a serial board. BrainFlow's own call would wait 1 s for the end of an answer."""
+    if os.name == "posix":
+        with suppress(OSError), os.fdopen(os.open(port, os.O_WRONLY | os.O_NOCTTY), "wb") as line:
+            line.write(command.encode())
+            line.flush()
+            time.sleep(COMMAND_S)  # BrainFlow then skips the answer, as it does all that is no packet
+            return
+    with suppress(UnicodeError):  # of the answer, which nobody reads
+        board.config_board(command)
+
+
 def _release(board: Any) -> None:
     if hasattr(signal, "alarm"):
         signal.alarm(RELEASE_S)
@@ -86,9 +100,8 @@ def _relay(shim: Any, board: Any, job: dict[str, Any], out: BinaryIO) -> None:
             else:
                 stack.callback(_release, board)
                 board.prepare_session()
-            for command in job["commands"]:
-                with suppress(UnicodeError):  # of the board's answer, which nobody reads
-                    board.config_board(command)
+            if job["command"]:
+                _tell(board, job["command"], job["params"]["serial_port"])
             board.start_stream(job["buffer_samples"])
             battery = _battery(shim, board)
             _reply(out, b"")

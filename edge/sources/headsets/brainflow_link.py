@@ -27,19 +27,21 @@ _REMEDIES = {
     "BOARD_NOT_READY_ERROR": "switch the headset on, and check its port or address",
     "UNABLE_TO_OPEN_PORT_ERROR": "check the port or adapter, and close any other program that has it",
     "INVALID_ARGUMENTS_ERROR": "BrainFlow's Supported Boards page lists the settings that this board needs",
-    "UNSUPPORTED_BOARD_ERROR": "this build of BrainFlow lacks the board; see docs/headsets.md",
+    "UNSUPPORTED_BOARD_ERROR": "this build of BrainFlow lacks the board",
 }
 
 
 class Quirks(NamedTuple):
     """What BrainFlow's driver for a board needs from us."""
 
-    commands: tuple[str, ...] = ()
-    """Sent to the board before the stream starts."""
+    command: str = ""
+    """Sent down the serial port before the stream starts."""
     bluetooth_name: str | None = None
     """For a board on this machine's own Bluetooth LE radio, a pattern for the start of its name."""
     battery_scale: float = 1.0
     first_sample_s: float = Link.first_sample_s
+    remedy: str | None = None
+    """For whatever error BrainFlow reports."""
 
 
 class BrainFlowLink(Link):
@@ -66,7 +68,7 @@ class BrainFlowLink(Link):
             params = {**params, "mac_address": mac}
         self._job = {"board_id": board_id, "params": dict(params), "rows": list(rows)}
         self._job |= {"buffer_samples": buffer_samples, "path": list(map(str, sys.path))}
-        self._job |= {"commands": quirks.commands, "over_bluez": self._over_bluez}
+        self._job |= {"command": quirks.command, "over_bluez": self._over_bluez}
         self._port = str(params.get("serial_port", ""))
         self._width = len(rows)
         self._child: subprocess.Popen[bytes] | None = None
@@ -112,7 +114,7 @@ class BrainFlowLink(Link):
                 cause = content.decode(errors="replace")
                 if not cause.isupper():  # ours, with its own remedy
                     raise LinkError(cause)
-                remedy = _REMEDIES.get(cause, "check the headset and its settings")
+                remedy = self._quirks.remedy or _REMEDIES.get(cause, "check the headset and its settings")
                 raise LinkError(f"BrainFlow reports {cause}; {remedy}")
             if len(content) == length:
                 return content

@@ -1,5 +1,6 @@
 """A live source: a thread keeps the headset connected, and iterating never waits for the device."""
 
+import atexit
 import logging
 import math
 import queue
@@ -89,6 +90,7 @@ class Headset(Source):
             )
             self._timeline.hop_samples = self._hop_samples
             self._thread.start()
+            atexit.register(self.close)  # BlueZ would keep the link of a program that forgot
         while not self._closing.is_set():
             try:
                 item = self._queue.get(timeout=TICK_S + self._held_s)
@@ -104,6 +106,7 @@ class Headset(Source):
                 yield item
 
     def close(self) -> None:
+        atexit.unregister(self.close)
         self._closing.set()
         if self._thread.is_alive():
             if self._opening:  # else it gets the chance to tell the board to stop

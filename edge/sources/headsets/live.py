@@ -30,8 +30,7 @@ MAX_PLAYBACK_BUFFER = 450_000  # samples; a file's timestamps may run many times
 
 # BrainFlow 5.22 scales an Athena's EEG 4.55 times too high. This one has it right, but halves its battery.
 TRIED_WITH_ATHENA = (5, 24)
-# A Cyton's reset takes 1.7 s under BrainFlow, its answer to a command 1 s, and the child has to start.
-CYTON_FIRST_SAMPLE_S = 5.0
+CYTON_FIRST_SAMPLE_S = 4.0  # its reset takes 1.7 s under BrainFlow, and on a Pi the child is slow to start
 
 _NEEDS_PORT = re.compile(r"cyton|cyton-daisy|ganglion|.*-bled|freeeeg\d+|neuropawn-.*|ironbci-32")
 _SAYS_SIMULATED = re.compile("simulated|emulated", re.IGNORECASE)
@@ -64,6 +63,7 @@ def open_board(
         raise InputError(
             f"the {name} board needs its dongle's port: add --serial-port, such as /dev/ttyUSB0 or COM3 "
             "(serial_port under [headset])"
+            + ("; with no dongle, use the board ganglion-native" if name == "ganglion" else "")
         )
     if (board_id == PLAYBACK) != (file is not None):
         raise InputError("the playback board needs --file, and no other live board takes one")
@@ -113,11 +113,13 @@ def _muse_link(layout: Board, mac: str | None, params: Mapping[str, str | int]) 
 
 def _quirks(board_id: int, name: str) -> Quirks:
     if board_id in (CYTON, CYTON_DAISY):
-        drop_daisy = ("c",) if board_id == CYTON else ()  # a fitted one would take every other packet
+        drop_daisy = "c" if board_id == CYTON else ""  # a fitted one would take every other packet
         return Quirks(drop_daisy, first_sample_s=CYTON_FIRST_SAMPLE_S)
     if board_id in MUSES:
         halved = board_id == ATHENA and brainflow_version() == TRIED_WITH_ATHENA
         return Quirks(bluetooth_name="Muse", battery_scale=2.0 if halved else 1.0)
+    if name == "pieeg":
+        return Quirks(remedy="a PiEEG needs SPI switched on, and a BrainFlow built with --build-periphery")
     return Quirks(bluetooth_name="Ganglion|Simblee" if name == "ganglion-native" else None)
 
 

@@ -37,6 +37,8 @@ _ATHENA_START = (
     *((text, 0.2) for text in ("v6", "s", "h", "p21", "s")),
     *(("dc001", 0.05), ("dc001", 0.1), ("L1", 0.0)),
 )
+# Some versions of bleak prefer a socket for each characteristic, and read only one packet from it in a turn.
+_AS_SIGNALS: dict[str, Any] = {"bluez": {"use_start_notify": True}}
 _OFF = "Bluetooth is off or blocked; run 'rfkill unblock bluetooth' and 'bluetoothctl power on'"
 _NO_DAEMON = "the Bluetooth daemon is not running; install bluez, and run 'systemctl start bluetooth'"
 _DENIED = "no permission to use Bluetooth; add this user to the group bluetooth and log in again"
@@ -226,14 +228,14 @@ class MuseLink(Link):
                 asyncio.get_running_loop().stop()
 
         for uuid in self._decoder.needs:
-            await self._client.start_notify(uuid, partial(on_data, uuid))
+            await self._client.start_notify(uuid, partial(on_data, uuid), **_AS_SIGNALS)
         for uuid, callback in (
             (packets.CONTROL, on_reply),
             (packets.TELEMETRY, partial(on_data, packets.TELEMETRY)),
         ):
             if uuid in offered:
                 with suppress(Exception):  # the EEG comes without these
-                    await self._client.start_notify(uuid, callback)
+                    await self._client.start_notify(uuid, callback, **_AS_SIGNALS)
 
     async def _send(self, text: str) -> None:
         assert self._client

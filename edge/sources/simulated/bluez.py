@@ -59,6 +59,9 @@ class Peripheral(ABC):
     @abstractmethod
     def in_range(self) -> bool: ...
 
+    def read(self, uuid: str) -> bytes:
+        return b""
+
     @abstractmethod
     def write(self, uuid: str, data: bytes) -> None: ...
 
@@ -263,7 +266,7 @@ class EmulatedBluez:
         for number, uuid in enumerate(device.characteristics):
             self._paths[path, uuid] = child = f"{service}/char{11 + 3 * number:04x}"
             self._listeners[child] = set()
-            flags = ["notify", "write-without-response", "write"]
+            flags = ["read", "notify", "write-without-response", "write"]
             self._add(
                 child,
                 CHARACTERISTIC,
@@ -318,6 +321,8 @@ class EmulatedBluez:
             return "a{sv}", [properties]
         if member == "Get" and message.body[1] in properties:
             return "v", [properties[message.body[1]]]
+        if member == "ReadValue":
+            return "ay", [self._devices[path.rsplit("/", 2)[0]].read(properties["UUID"].value)]
         if member == "StartDiscovery" and not self.powered:
             raise _RefusedError("org.bluez.Error.NotReady", "Resource Not Ready")
         if member in ("StartDiscovery", "StopDiscovery", "StartNotify", "StopNotify"):

@@ -61,6 +61,8 @@ def read_capture(path: str | Path) -> list[Packet]:
                 if ":" in stamp
                 else float(stamp)
             )
+            if not math.isfinite(time_s):
+                raise ValueError(stamp)
             captured.append(Packet(max(0.0, time_s - last_s), [(uuid.lower(), bytes.fromhex(data))]))
         except ValueError:
             raise InputError(

@@ -161,10 +161,10 @@ def test_a_cytons_slow_reset_under_brainflow_is_no_gap():
 
 
 @needs_brainflow
-@pytest.mark.parametrize(("params", "sent"), [({}, "fw:auto"), ({"other_info": "fw:2"}, "fw:2")])
-def test_brainflow_is_asked_to_find_a_ganglions_firmware(params, sent):
-    source = open_board("ganglion-native", channel_names=["Fp1"], params=params)
-    assert source._link._job["params"]["other_info"] == sent
+def test_a_pieeg_that_brainflow_cannot_drive_says_what_it_needs():
+    with open_board("pieeg") as source:
+        collect(source, lambda _: source.problem)
+    assert "SPI" in source.problem and "--build-periphery" in source.problem
 
 
 def playback_file(folder, name="drive.tsv", n=100, ending="\n"):
@@ -218,6 +218,7 @@ def test_the_synthetic_board_streams_under_the_users_names():
     ("board", "settings", "cause"),
     [
         ("cyton", {}, "--serial-port"),
+        ("ganglion", {}, "ganglion-native"),
         ("cyton", {"serial_port": "p", "driver": "seriall"}, "did you mean 'serial'"),
         ("cyton", {"serial_port": "p", "file": "f"}, "no other live board"),
         ("synthetic", {"driver": "serial"}, "only the cyton"),

@@ -200,6 +200,14 @@ def test_a_killed_reader_leaves_the_muse_connectable(driver):
     assert headset.connections == 2
 
 
+def test_a_program_that_forgets_to_close_still_disconnects():
+    headset = EmulatedMuse(LONG)
+    code = "import edge; next(c for c in edge.open_board('muse', mac='Muse-0001') if len(c.samples_uv))"
+    with on_the_air(headset):
+        subprocess.run([sys.executable, "-c", code], check=True, timeout=100)
+        assert headset.connections == 1 and not headset.connected
+
+
 def test_auto_takes_the_built_in_driver_where_brainflow_does_not_load(monkeypatch):
     monkeypatch.setattr(live, "brainflow_problem", lambda: "it does not load")
     assert {choose_driver(describe_board(name).id, "auto") for name in (*MODELS, "muse")} == {"ble"}
