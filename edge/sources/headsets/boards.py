@@ -16,7 +16,7 @@ MUSE_2, MUSE_S, MUSE_2016, ATHENA = 38, 39, 41, 67
 MUSES = (ANY_MUSE, MUSE_2016, MUSE_2, MUSE_S, ATHENA)  # those that need no dongle
 
 CYTON_UV_PER_COUNT = 4.5 / (2**23 - 1) / 24 * 1e6  # a 4.5 V reference, 24 bits, the default gain of 24
-CYTON_RAIL_UV = 187_500.0
+CYTON_RAIL_UV = known_board("cyton").rail_uv
 
 
 @dataclass(frozen=True)

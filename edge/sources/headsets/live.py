@@ -164,10 +164,6 @@ def _unfit_brainflow(board_id: int) -> str | None:
     return None
 
 
-def uses_serial_driver(board_id: int, driver: str) -> bool:
-    return choose_driver(board_id, driver) == "serial"
-
-
 def _typed(params: Mapping[str, str | int]) -> dict[str, str | int]:
     """``params`` with the types that BrainFlow insists on."""
     defaults = vars(load_brainflow().BrainFlowInputParams())

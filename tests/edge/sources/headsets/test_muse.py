@@ -152,6 +152,7 @@ def test_a_run_does_not_move_to_someone_elses_muse(monkeypatch):
     assert passengers.connections == 0
 
 
+@pytest.mark.filterwarnings("ignore::ResourceWarning")  # an old dbus-fast, when it finds no bus
 def test_each_reason_for_no_connection_is_named(monkeypatch, tmp_path):
     monkeypatch.setattr(muse, "SCAN_S", 0.2)
     headset = EmulatedMuse(LONG)
