@@ -10,7 +10,7 @@ OLDEST := out/oldest
 export ORT_DISABLE_TELEMETRY := 1
 export WAKELINE_DATA
 
-.PHONY: demo test lint test-slow test-image test-oldest mutants results clean
+.PHONY: demo test lint test-slow test-image test-oldest mutants detection results clean
 
 demo: $(VENV)/.train  ## simulate, train, compile, and play an unseen drive until it warns
 	$(BIN)/wakeline simulate --out $(DEMO)/training --overwrite --classes 2
@@ -43,6 +43,9 @@ test-oldest:  ## the tests, on the oldest Python with each dependency at its flo
 
 mutants: $(VENV)/.all  ## break each safety rule in a copy, and fail if no test notices; ARGS="policy --resume"
 	$(BIN)/python -m tests.mutants $(ARGS)
+
+detection: $(VENV)/.all  ## rewrite the built-in detector's figures in docs/eyes.md and docs/detector.md
+	$(BIN)/python -m benchmarks.detection $(WAKELINE_DATA)
 
 results: $(VENV)/.all  ## rewrite the table in docs/results.md
 	$(BIN)/python -m train.evaluation.table --data $(WAKELINE_DATA)

@@ -61,6 +61,11 @@ def rewrite(text: str, runs: list[dict[str, Any]]) -> str:
     blocks["headline"] = next(
         (line for r in runs if r["benchmark"] == "latency" and (line := headline(r))), ""
     )
+    return fill(text, blocks)
+
+
+def fill(text: str, blocks: dict[str, str]) -> str:
+    """The page with each place for figures replaced by the block of its name, if there is one."""
     return _PLACE.sub(lambda m: f"{m[1]}{blocks[m[2]]}\n{m[3]}" if blocks.get(m[2]) else m[0], text)
 
 

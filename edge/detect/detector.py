@@ -43,16 +43,17 @@ class Detector:
         picks = _choose_channels(info, bundle, channels)
         self.channels = tuple(info.channels[position] for position in picks)
         self._profile = profile or Profile()
+        self._built_in = bundle is None
+        # Channels that were left out may not be wired, but a Muse's always are.
+        watched = picks if self._built_in and not is_muse(info.channels) else range(len(info.channels))
+        self._eyes = watch_eyes(info, watched, self._profile) if eyes else None
+        self.eye_channels = () if self._eyes is None else self._eyes.channels
         self._scorer: Scorer = (
-            BuiltinScorer(self.channels, info.rate_hz, self._profile)
+            BuiltinScorer(self.channels, info.rate_hz, self._profile, self._eyes and self._eyes.is_restless)
             if bundle is None
             else TrainedScorer(bundle, self.channels, self._profile)
         )
         self.hop_s = self._scorer.signal.hop_s
-        self._built_in = bundle is None
-        watched = picks if self._built_in else range(len(info.channels))
-        self._eyes = watch_eyes(info, watched, self._profile) if eyes else None
-        self.eye_channels = () if self._eyes is None else self._eyes.channels
         # A model learnt from a tracker on its own channels and with no profile, so it gets just such a one.
         self._history = self._scorer.eye_history
         self._history_eyes = None if self._history is None else watch_eyes(info, picks)

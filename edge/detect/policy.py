@@ -11,6 +11,7 @@ MAX_WARNING = 3
 SHUT_WARNING = 2  # shut eyes are past a gentle hint
 MAX_WAIT_S = 3600.0  # a longer wait is a slip of the unit, and would silence the device
 STALE_S = 10.0  # after this long without a score, half-gathered evidence says nothing about the present
+_AWAKE, _DROWSY = State.AWAKE, State.DROWSY  # an enum's members are slow to look up
 _BY_EYES = {Cause.EYES_SHUT, Cause.SLOW_BLINKS}
 _ROUNDING_S = 1e-6  # sums of hops fall just short of round times
 
@@ -80,7 +81,9 @@ class Policy:
 
         ``sight`` is None where no eye tracker runs.
         """
-        step_s = min(max(t_s - self._t_s, 0.0), MAX_HOP_S)
+        step_s = t_s - self._t_s
+        if not 0.0 <= step_s <= MAX_HOP_S:
+            step_s = min(max(step_s, 0.0), MAX_HOP_S)
         self._t_s = t_s
         scored = evidence.score is not None and math.isfinite(evidence.score)
         score, cause = (evidence.score or 0.0) if scored else None, self._score_cause
@@ -96,7 +99,7 @@ class Policy:
         elif t_s - self._scored_at_s > STALE_S:
             self._drowsy_s = self._awake_s = 0.0
         if scored:
-            return State.DROWSY if self._causes else State.AWAKE, self._warning
+            return _DROWSY if self._causes else _AWAKE, self._warning
         if evidence.reason is State.CALIBRATING and self._causes & _BY_EYES and score is not None:
             return State.DROWSY, self._warning
         return evidence.reason or State.POOR_SIGNAL, self._warning
@@ -186,6 +189,8 @@ class Policy:
     def _on_awake(self, step_s: float) -> None:
         self._drowsy_s = 0.0
         self._awake_s += step_s
+        if not self._causes:
+            return
         needed_s = self._config.open_s if self._causes == {Cause.EYES_SHUT} else self._config.clear_s
         if self._awake_s + _ROUNDING_S >= needed_s:
             self._causes, self.cause = set(), None

@@ -1,7 +1,7 @@
 """The built-in detector's score: the slowing of the EEG against the driver's own baseline."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,13 +13,14 @@ from edge.base.stream import Floats, Ints
 from edge.detect.builtin.baseline import Baseline
 from edge.detect.builtin.eyes.sites import EARS, TEMPLES, is_muse
 from edge.dsp.spec import SignalSpec
-from edge.features.slowing import Slowing
+from edge.features.slowing import LEVEL, RATIO, Slowing
 
 SIGNAL = SignalSpec(rate_hz=64.0, band_hz=(0.3, 30.0), window_s=2.0, hop_s=0.5)  # 0.3 Hz keeps blinks' shape
 
 # Page's cumulative sum, on rises in natural-log units. Sleep onset gives a rise of about 1.
 LARGEST_RISE = 2.0  # one window counts for no more, either way
-SMOOTHING_S = 4.0  # before the smaller of two rises is taken, which noise would drag down
+SMOOTHING_S = 2.0  # before the smaller of two rises is taken, which noise would drag down
+LEVEL_LEAD = 0.1  # added to the level's rise: as sleep begins, beta falls before theta grows
 ALLOWANCE = 0.35  # a smaller rise is the wander of an awake EEG, and drains the sum
 ENOUGH_S = 5.0  # the sum that makes a score of 0.5; it stops at twice this, so that recovery is prompt
 ALERT_SCORE = 0.1
@@ -29,9 +30,18 @@ class BuiltinScorer:
     """Drowsy means that theta has risen both in itself and against beta.
 
     Either alone is common when awake: relaxing raises the ratio, and movement or more gain the level.
+    Fluttering lids raise both, so nothing is added to the sum while ``is_restless``.
     """
 
-    def __init__(self, channels: Sequence[str], source_rate_hz: float, profile: Profile) -> None:
+    def __init__(
+        self,
+        channels: Sequence[str],
+        source_rate_hz: float,
+        profile: Profile,
+        is_restless: Callable[[], bool] | None = None,
+        allowance: float = ALLOWANCE,
+    ) -> None:
+        self._is_restless, self._allowance = is_restless, allowance
         self.signal = SIGNAL
         self.eye_history: Floats | None = None
         names = [_derivation(channel) for channel in channels]
@@ -78,7 +88,9 @@ class BuiltinScorer:
         for which, value in enumerate(rise):
             bounded = min(max(value, -LARGEST_RISE), LARGEST_RISE)
             self._rise[which] += (bounded - self._rise[which]) * (SIGNAL.hop_s / SMOOTHING_S)
-        self._sum_s += (min(self._rise) - ALLOWANCE) * SIGNAL.hop_s
+        excess = min(self._rise[LEVEL] + LEVEL_LEAD, self._rise[RATIO]) - self._allowance
+        if excess < 0 or self._is_restless is None or not self._is_restless():
+            self._sum_s += excess * SIGNAL.hop_s
         self._sum_s = min(max(self._sum_s, 0.0), 2 * ENOUGH_S)
         self._score = self._sum_s / (2 * ENOUGH_S)
         return Evidence(self._score)

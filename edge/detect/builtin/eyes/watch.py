@@ -133,7 +133,7 @@ class EyeWatch:
         for blink in blinks:
             self._learn(blink, good)
         if lids.opened_at_s > opened_at_s:
-            self._stillness.reset(blinked=any(blink.duration_s <= QUICK_S for blink in blinks))
+            self._stillness.reset(blinked=bool(blinks))
 
         lost_s = moves.lost_s(before_s, moves.t_s)
         if lost_s > UNSEEN_S:

@@ -54,7 +54,9 @@ def test_a_closure_warns_within_3_s_while_the_spectrum_still_calibrates(headset,
     assert (first.state, first.warning, first.eyes, first.cause) == ("drowsy", 2, "shut", "eyes_shut")
     assert at(decisions, 25.5).warning == 3 and at(decisions, 29).eyes == "open"
     assert (decisions[-1].state, decisions[-1].warning, decisions[-1].cause) == ("calibrating", 0, None)
-    assert not any(quality for d in decisions[4:] for quality in d.quality.values()), "a closure is not motion"
+    assert not any(quality for d in decisions[4:] for quality in d.quality.values()), (
+        "a closure is not motion"
+    )
 
 
 @pytest.mark.parametrize("headset", HEADSETS)
@@ -71,7 +73,9 @@ def test_it_counts_the_blinks_among_glances(headset):
 
 @pytest.mark.parametrize("headset", HEADSETS)
 def test_glances_drift_chewing_and_knocks_do_not_warn(headset):
-    looks = [Event(kind, 30 + 15 * n, 3.0) for n, kind in enumerate(("glance_up", "glance_down", "glance_left"))]
+    looks = [
+        Event(kind, 30 + 15 * n, 3.0) for n, kind in enumerate(("glance_up", "glance_down", "glance_left"))
+    ]
     habits = ("blinks", "glances", "drift", "chewing", "knocks")
     decisions = watch(simulated(600, *looks, headset=headset, habits=habits))
     assert not onsets(decisions) and np.mean([d.eyes == "open" for d in decisions]) > 0.7
@@ -190,7 +194,9 @@ def test_a_profile_remembers_which_way_and_how_far_the_driver_blinks(tmp_path):
 
 def test_a_profile_from_the_opposite_wiring_is_outvoted():
     profile = Profile({"eyes 250 Hz FP1,FP2": {"blink_uv": 200.0}})
-    (onset,) = onsets(watch(simulated(50, Event("closure", 40, 5), headset="cyton-inverted"), profile=profile))
+    (onset,) = onsets(
+        watch(simulated(50, Event("closure", 40, 5), headset="cyton-inverted"), profile=profile)
+    )
     assert 40 < onset <= 43
 
 
