@@ -1,13 +1,26 @@
 """The two layers that every kernel machine is made of: a matrix product, and a bank of Gaussians."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from edge.base.stream import Floats
 from edge.dsp.jit import fast_kernel, kernel
-from edge.dsp.simd import LANES, WIDE_LANES, fma, if_less, load, load_wide, splat, splat_wide, store
+from edge.dsp.simd import (
+    LANES,
+    WIDE_LANES,
+    fma,
+    if_less,
+    join,
+    load,
+    load_wide,
+    pack,
+    splat,
+    splat_wide,
+    store,
+)
 
 Singles = NDArray[np.float32]
 
@@ -64,6 +77,19 @@ def affine(x: Floats, layer: Floats, out: Floats) -> None:
         for total in (a, b, c, d, e, f, g, h):
             store(out, at, total)
             at += LANES
+
+
+@kernel
+def eight_channels(window: Floats, t: int, first: int) -> Any:
+    """Of one sample. The lanes past the last channel hold other values of the window."""
+    at, last = t * window.shape[1] + first, window.size - 1
+    if at + WIDE_LANES <= window.size:
+        return load_wide(window, at)
+    flat = window.flat
+    low = pack(flat[at], flat[min(at + 1, last)], flat[min(at + 2, last)], flat[min(at + 3, last)])
+    return join(
+        low, pack(flat[min(at + 4, last)], flat[min(at + 5, last)], flat[min(at + 6, last)], flat[last])
+    )
 
 
 @fast_kernel

@@ -13,6 +13,7 @@ from edge.dsp.jit import kernel
 from edge.dsp.simd import LANES, fma, lane, load, pack, splat, store
 
 _POINT = 2 * LANES  # a complex point in the work area: four real parts, then four imaginary
+_ODD_POWERS = 0x2AAAAAAA  # 2, 8, 32 and so on: so many points take an odd number of stages
 
 
 class FftPlan(NamedTuple):
@@ -48,7 +49,10 @@ def tapered_fft(window: Floats, plan: Any, first_bin: int, out: Floats) -> None:
         a, b = np.uint64(first), np.uint64(min(first + 1, last))
         c, d = np.uint64(min(first + 2, last)), np.uint64(min(first + 3, last))
         for t in range(len(taper)):
-            values = pack(window[t, a], window[t, b], window[t, c], window[t, d])
+            if first + LANES <= channels:
+                values = load(window, t * channels + first)
+            else:
+                values = pack(window[t, a], window[t, b], window[t, c], window[t, d])
             store(work, slots[t], values * splat(taper[t]))
         for t in range(len(taper), len(slots)):
             store(work, slots[t], splat(0.0))
@@ -70,23 +74,45 @@ def tapered_fft(window: Floats, plan: Any, first_bin: int, out: Floats) -> None:
 
 
 @kernel
+def _point(work: Floats, at: int) -> Any:
+    return load(work, at), load(work, at + LANES)
+
+
+@kernel
+def _turn(turns: Floats, k: int) -> Any:
+    return splat(turns[np.uint64(k), 0]), splat(turns[np.uint64(k), 1])
+
+
+@kernel
+def _butterfly(low: Any, high: Any, turn: Any) -> Any:
+    (x, y), (cos, sin) = high, turn
+    real, imag = cos * x - sin * y, fma(cos, y, sin * x)
+    return (low[0] + real, low[1] + imag), (low[0] - real, low[1] - imag)
+
+
+@kernel
 def _butterflies(turns: Floats, work: Floats) -> None:
-    """Radix 2, decimation in time, in place."""
-    points = len(turns)
-    half = 1
+    """Decimation in time, in place. Two stages of radix 2 share each pass through the memory."""
+    points, half = len(turns), 1
+    if points & _ODD_POWERS:
+        for at in range(0, points * _POINT, 2 * _POINT):
+            for part in (at, at + LANES):
+                x, y = load(work, part), load(work, part + _POINT)
+                store(work, part, x + y)
+                store(work, part + _POINT, x - y)
+        half = 2
     while half < points:
-        stride = points // half
+        stride, apart = points // (2 * half), half * _POINT
         for j in range(half):
-            cos, sin = splat(turns[np.uint64(j * stride), 0]), splat(turns[np.uint64(j * stride), 1])
-            low = j * _POINT
-            while low < points * _POINT:
-                high = low + half * _POINT
-                x, y = load(work, high), load(work, high + LANES)
-                real, imag = cos * x - sin * y, fma(cos, y, sin * x)
-                x, y = load(work, low), load(work, low + LANES)
-                store(work, low, x + real)
-                store(work, low + LANES, y + imag)
-                store(work, high, x - real)
-                store(work, high + LANES, y - imag)
-                low += 2 * half * _POINT
-        half *= 2
+            first, second = _turn(turns, 2 * j * stride), _turn(turns, j * stride)
+            third = _turn(turns, (j + half) * stride)
+            at = j * _POINT
+            while at < points * _POINT:
+                a, b = _butterfly(_point(work, at), _point(work, at + apart), first)
+                c, d = _butterfly(_point(work, at + 2 * apart), _point(work, at + 3 * apart), first)
+                (a, c), (b, d) = _butterfly(a, c, second), _butterfly(b, d, third)
+                for real, imag in (a, b, c, d):
+                    store(work, at, real)
+                    store(work, at + LANES, imag)
+                    at += apart
+        half *= 4

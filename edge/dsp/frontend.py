@@ -28,7 +28,7 @@ from edge.dsp.spec import SignalSpec
 
 SECTIONS = 5  # fixed, so that the filter's whole state stays in registers; spare ones pass the signal on
 BLOCK = 64  # samples filtered at a time: keeps the work area in the first-level cache
-BUFFERED_WINDOWS = 4  # the output is moved back once in three windows, not on every chunk
+BUFFERED_WINDOWS = 2  # so the output is not moved back on every chunk; more would crowd the caches
 ABSURD_UV = 1e9  # a kilovolt: treated like NaN, since it would ring for minutes
 
 # Rows of eight channels' state; the filter's delays follow them.
@@ -130,7 +130,10 @@ def condition(
         block = samples[first : first + BLOCK]
         into, row = work, history
         if not history:  # no resampling, so the filter writes the output itself
-            into, row = out, _make_room(out, counters[_END], len(block), counters[_WINDOW])
+            into, row = (
+                out,
+                _make_room(out, counters[_END], len(block), max(counters[_WINDOW] - len(samples) + first, 0)),
+            )
         for position in range(0, block.size, WIDE_LANES):  # a group's loads alone would come one by one
             prefetch(block, position)
         for group in range(len(picks)):
@@ -149,14 +152,14 @@ def condition(
 
 
 @kernel
-def _make_room(out: Floats, end: int, count: int, window: int) -> int:
-    """Where the next ``count`` rows go. If they would not fit, the last window is moved to the front."""
+def _make_room(out: Floats, end: int, count: int, kept: int) -> int:
+    """Where the next ``count`` rows go. If they would not fit, the last ``kept`` are moved to the front."""
     if end + count <= len(out) - WIDE_LANES:
         return end
     channels = out.shape[1]
-    for position in range(0, window * channels, LANES):
-        store(out, position, load(out, position + (end - window) * channels))
-    return window
+    for position in range(0, kept * channels, LANES):
+        store(out, position, load(out, position + (end - kept) * channels))
+    return kept
 
 
 @kernel

@@ -214,6 +214,16 @@ def pack(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
 
 
 @intrinsic
+def join(_: Any, low: Any, high: Any) -> Any:
+    """Two vectors of doubles as a wide one."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.shuffle_vector(*args, ir.VectorType(_INT32, WIDE_LANES)(list(range(WIDE_LANES))))
+
+    return _wide(_doubles, _doubles), emit
+
+
+@intrinsic
 def if_less(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     """In each lane ``then if a < b else otherwise``; NaN is less than nothing."""
 

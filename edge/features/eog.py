@@ -7,14 +7,15 @@ is the decaying sum of reference x channel over the decaying sum of reference sq
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from edge.base.channels import is_forehead
 from edge.base.stream import Floats, Ints
-from edge.dsp.dense import aligned_zeros
+from edge.dsp.dense import aligned_zeros, eight_channels
 from edge.dsp.jit import fast_kernel, kernel
-from edge.dsp.simd import LANES, fma, lane, pack, padded, splat
+from edge.dsp.simd import LANES, WIDE_LANES, fma, lane, load_wide, pack, padded, splat_wide, store
 from edge.dsp.spec import SignalSpec
 
 SMOOTHING_S = 0.1  # a mean this long passes a blink and has its first null on the alpha rhythm
@@ -35,9 +36,9 @@ class EyeFilter:
         self.span = 2 * round(SMOOTHING_S * signal.rate_hz / 2) + 1
         self.forgetting = math.exp(-1 / (MEMORY_S * signal.rate_hz))
         self.prior = PRIOR_UV2_S * signal.rate_hz
-        self.weights = np.zeros(padded(len(channels)))
+        self.weights = np.zeros(padded(len(channels), WIDE_LANES))
         self.weights[: len(channels)] = 0.0 if weights is None else weights
-        self._work = np.zeros((3, n + self.span))
+        self._work = np.zeros((3, padded(n) + self.span))
         self.reference = self._work[1, :n]
         """The latest window's, in µV."""
         self.first = 2 * padded(margin)
@@ -77,20 +78,32 @@ def _clean(
     reference, gain = work[1], work[2]
     if len(forehead):
         _reference(window, forehead, span, forgetting, prior, work[0], reference, gain)
-    last, kept = channels - 1, splat(forgetting)
-    for a in range(0, channels, LANES):
-        b, c, d = np.uint64(min(a + 1, last)), np.uint64(min(a + 2, last)), np.uint64(min(a + 3, last))
-        cross = pack(weights[a], weights[a + 1], weights[a + 2], weights[a + 3]) * splat(prior)
-        out = rows[a : a + LANES, first:]
-        for t in range(n):
-            x = pack(window[t, np.uint64(a)], window[t, b], window[t, c], window[t, d])
-            cross = fma(kept, cross, splat(reference[t]) * x)
-            x = x - cross * splat(gain[t])
-            out[0, t], out[1, t], out[2, t], out[3, t] = lane(x, 0), lane(x, 1), lane(x, 2), lane(x, 3)
+    kept, width = splat_wide(forgetting), rows.shape[1]
+    for a in range(0, channels, WIDE_LANES):
+        cross = load_wide(weights, a) * splat_wide(prior)
+        for t in range(0, n, LANES):  # four samples, so that each row gets a whole vector
+            x0, cross = _cancel(window, t, a, kept, cross, reference, gain)
+            x1, cross = _cancel(window, t + 1, a, kept, cross, reference, gain)
+            x2, cross = _cancel(window, t + 2, a, kept, cross, reference, gain)
+            x3, cross = _cancel(window, t + 3, a, kept, cross, reference, gain)
+            for k in range(WIDE_LANES):
+                store(
+                    rows,
+                    (a + k) * width + first + t,
+                    pack(lane(x0, k), lane(x1, k), lane(x2, k), lane(x3, k)),
+                )
     within = 0
     for channel in range(channels):
         within += _centre(rows[channel, first : first + n], limit)
     return within == n * channels
+
+
+@kernel
+def _cancel(window: Floats, t: int, a: int, kept: Any, cross: Any, reference: Floats, gain: Floats) -> Any:
+    """Eight channels of a sample without the eyes, and their sums so far. Past the end there are zeros."""
+    x = eight_channels(window, t, a) if t < len(window) else splat_wide(0.0)
+    cross = fma(kept, cross, splat_wide(reference[np.uint64(t)]) * x)
+    return x - cross * splat_wide(gain[np.uint64(t)]), cross
 
 
 @fast_kernel

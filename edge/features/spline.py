@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from edge.base.errors import InputError
 from edge.base.stage import Stage
 from edge.base.stream import Floats, Ints
-from edge.dsp.dense import aligned_zeros
+from edge.dsp.dense import aligned_zeros, eight_channels
 from edge.dsp.jit import kernel
-from edge.dsp.simd import LANES, fma, if_less, lane, load, pack, padded, splat, store
+from edge.dsp.simd import WIDE_LANES, fma, if_less, lane, load_wide, padded, splat_wide, store, sum_lanes
 from edge.dsp.spec import SignalSpec
 from edge.features.base import Features
 from edge.features.projection import Projection
@@ -41,8 +41,8 @@ class Smoother:
             or np.any(np.diff(self.first) < 0)
         ):
             raise InputError("its spline basis is out of order; train it again")
-        self.work = aligned_zeros(len(self.factor), LANES)
-        self.curve = aligned_zeros(n_samples, LANES)
+        self.work = aligned_zeros(len(self.factor), WIDE_LANES)
+        self.curve = aligned_zeros(n_samples, WIDE_LANES)
         self._n_channels = n_channels
 
     def smooth(self, window_uv: Floats, out: Floats | None = None) -> Floats:
@@ -70,7 +70,7 @@ class Extractor(Features):
         self._distance_uv = float(stage.params["distance_uv"])
         self._smoother = Smoother(stage, n, m)
         self._summary = np.zeros_like(stage.array("baseline", (n + 1) * m)).reshape(n + 1, m)
-        self._bounds = aligned_zeros(padded(m) // LANES, n, 2, LANES)
+        self._bounds = aligned_zeros(padded(m, WIDE_LANES) // WIDE_LANES, n, 2, WIDE_LANES)
         self._values = np.zeros((m, pairs, VALUES))
         self._flat = self._values.reshape(-1)
         self.found = np.zeros(m, np.int64)
@@ -110,10 +110,10 @@ class Extractor(Features):
         n, m = curves.shape
         turning = extrema(self.reference)
         for side, sign in enumerate((1.0, -1.0)):
-            peaks = np.full((n + 2 * REACH, padded(m)), -np.inf)
+            peaks = np.full((n + 2 * REACH, padded(m, WIDE_LANES)), -np.inf)
             peaks[REACH:-REACH, :m] = np.where(turning, sign * self.reference, -np.inf)
             bound = sign * (sliding_window_view(peaks, n, axis=0).max(axis=0) - self._distance_uv)
-            self._bounds[:, :, side] = bound.reshape(-1, LANES, n).transpose(0, 2, 1)
+            self._bounds[:, :, side] = bound.reshape(-1, WIDE_LANES, n).transpose(0, 2, 1)
 
 
 def extrema(curves: Floats) -> NDArray[np.bool_]:
@@ -129,35 +129,38 @@ def extrema(curves: Floats) -> NDArray[np.bool_]:
 def _fit(
     window: Floats, a: int, basis: Floats, first: Ints, factor: Floats, work: Floats, curve: Floats
 ) -> None:
-    """Four channels from ``a`` on. One sweep forms B'y and solves L; one back solves L' and evaluates."""
-    n, last = len(window), window.shape[1] - 1
-    b, c, d = np.uint64(min(a + 1, last)), np.uint64(min(a + 2, last)), np.uint64(min(a + 3, last))
-    s0 = s1 = s2 = s3 = splat(0.0)
+    """Eight channels from ``a`` on. One sweep forms B'y and solves L; one back solves L' and evaluates."""
+    n = len(window)
+    s0 = s1 = s2 = s3 = splat_wide(0.0)
     t = np.uint64(0)
     for k in range(len(factor)):
         while t < n and first[t] == k:
-            y = pack(window[t, np.uint64(a)], window[t, b], window[t, c], window[t, d])
-            s0, s1 = fma(splat(basis[t, 0]), y, s0), fma(splat(basis[t, 1]), y, s1)
-            s2, s3 = fma(splat(basis[t, 2]), y, s2), fma(splat(basis[t, 3]), y, s3)
+            y = eight_channels(window, np.int64(t), a)
+            s0, s1 = fma(splat_wide(basis[t, 0]), y, s0), fma(splat_wide(basis[t, 1]), y, s1)
+            s2, s3 = fma(splat_wide(basis[t, 2]), y, s2), fma(splat_wide(basis[t, 3]), y, s3)
             t += np.uint64(1)
-        store(work, k * LANES, s0 * splat(factor[k, 0]))
+        store(work, k * WIDE_LANES, s0 * splat_wide(factor[k, 0]))
         s0, s1, s2, s3 = (
-            fma(splat(-factor[k, 1]), s0, s1),
-            fma(splat(-factor[k, 2]), s0, s2),
-            fma(splat(-factor[k, 3]), s0, s3),
-            splat(0.0),
+            fma(splat_wide(-factor[k, 1]), s0, s1),
+            fma(splat_wide(-factor[k, 2]), s0, s2),
+            fma(splat_wide(-factor[k, 3]), s0, s3),
+            splat_wide(0.0),
         )
-    s0 = s1 = s2 = splat(0.0)
+    s0 = s1 = s2 = splat_wide(0.0)
     at = n - 1
     for back in range(len(factor)):
         row = np.uint64(len(factor) - 1 - back)
         s1, s2, s3 = s0, s1, s2
-        s0 = fma(splat(-factor[row, 3]), s3, load(work, np.int64(row) * LANES))
-        s0 = fma(splat(-factor[row, 1]), s1, fma(splat(-factor[row, 2]), s2, s0))
+        s0 = fma(splat_wide(-factor[row, 3]), s3, load_wide(work, np.int64(row) * WIDE_LANES))
+        s0 = fma(splat_wide(-factor[row, 1]), s1, fma(splat_wide(-factor[row, 2]), s2, s0))
         while at >= 0 and first[np.uint64(at)] == np.int64(row):
             t = np.uint64(at)
-            value = fma(splat(basis[t, 2]), s2, splat(basis[t, 3]) * s3)
-            store(curve, at * LANES, fma(splat(basis[t, 0]), s0, fma(splat(basis[t, 1]), s1, value)))
+            value = fma(splat_wide(basis[t, 2]), s2, splat_wide(basis[t, 3]) * s3)
+            store(
+                curve,
+                at * WIDE_LANES,
+                fma(splat_wide(basis[t, 0]), s0, fma(splat_wide(basis[t, 1]), s1, value)),
+            )
             at -= 1
 
 
@@ -166,10 +169,10 @@ def _smooth(
     window: Floats, basis: Floats, first: Ints, factor: Floats, work: Floats, curve: Floats, out: Floats
 ) -> None:
     n, m = window.shape
-    for a in range(0, m, LANES):
+    for a in range(0, m, WIDE_LANES):
         _fit(window, a, basis, first, factor, work, curve)
         for t in range(n):
-            for k in range(min(LANES, m - a)):
+            for k in range(min(WIDE_LANES, m - a)):
                 out[t, a + k] = curve[t, k]
 
 
@@ -187,22 +190,26 @@ def _features(
 ) -> None:
     n, m = window.shape
     pairs = values.shape[1]
-    no, yes, turn = splat(0.0), splat(1.0), splat(-(FLAT_UV**2))
-    for a in range(0, m, LANES):
+    no, yes, turn = splat_wide(0.0), splat_wide(1.0), splat_wide(-(FLAT_UV**2))
+    for a in range(0, m, WIDE_LANES):
         _fit(window, a, basis, first, factor, work, curve)
-        lanes = min(LANES, m - a)
+        lanes = min(WIDE_LANES, m - a)
         for k in range(lanes):
             found[a + k] = 0
-        wanted = lanes * pairs
+        wanted, room = lanes * pairs, splat_wide(pairs)
+        before, here = load_wide(curve, (REACH - 1) * WIDE_LANES), load_wide(curve, REACH * WIDE_LANES)
         for t in range(REACH, n - REACH):
-            here, at = load(curve, t * LANES), 2 * (a * n + t * LANES)
-            bend = (here - load(curve, (t - 1) * LANES)) * (load(curve, (t + 1) * LANES) - here)
-            far = if_less(load(bounds, at), here, if_less(here, load(bounds, at + LANES), no, yes), yes)
-            paired = if_less(bend, turn, far, no)
-            if (lane(paired, 0) + lane(paired, 1)) + (lane(paired, 2) + lane(paired, 3)) == 0:
+            after, at = load_wide(curve, (t + 1) * WIDE_LANES), 2 * (a * n + t * WIDE_LANES)
+            far = if_less(
+                load_wide(bounds, at), here, if_less(here, load_wide(bounds, at + WIDE_LANES), no, yes), yes
+            )
+            paired = if_less(no, room, if_less((here - before) * (after - here), turn, far, no), no)
+            before, here = here, after
+            if sum_lanes(paired) == 0:
                 continue
+            room = room - paired
             for k in range(lanes):
-                if lane(paired, k) and found[a + k] < pairs:
+                if lane(paired, k):
                     for step in range(VALUES):
                         values[a + k, found[a + k], step] = curve[t - REACH + step, k]
                     found[a + k] += 1
