@@ -14,8 +14,7 @@ CLOSURES, AWAKE = ("cued-fp", "closures-emotiv"), ("awake-muse", "desk-muse")
 SETS = (*CLOSURES, "long-blinks-muse", "open-shut-muse", "open-shut-fp", *AWAKE)
 SETTINGS = {
     "`shut_s = 0.8`": Setting(PolicyConfig(shut_s=0.8)),
-    "`shut_s = 1.3`": Setting(PolicyConfig(shut_s=1.3)),
-    "**The default, 1.8**": Setting(),
+    f"**The default, {PolicyConfig().shut_s:g}**": Setting(),
     "`shut_s = 2.8`": Setting(PolicyConfig(shut_s=2.8)),
     "The default, with 2% of packets lost": Setting(lost_share=0.02),
 }

@@ -34,7 +34,7 @@ class PolicyConfig:
     """Silence after an acknowledgement: the smoothed score takes about this long to follow the driver."""
     relapse_s: float = 120.0
     """A warning this soon after the last one ended starts at level 2."""
-    shut_s: float = 1.8
+    shut_s: float = 1.6
     """Eyes known to be shut for this long warn at level 2. Knowing takes up to 0.9 s more."""
     shut_escalate_s: float = 2.0
     """Further time shut before level 3, or before an acknowledged closure sounds again."""

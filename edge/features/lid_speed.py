@@ -11,6 +11,7 @@ import numpy as np
 
 from edge.base.stream import Floats, Ints
 from edge.dsp import design
+from edge.dsp.frontend import ABSURD_UV
 from edge.dsp.jit import kernel
 
 TICK_HZ = 50.0
@@ -24,15 +25,12 @@ KEPT = 256  # ticks in each ring; a hop is at most 50
 NOTCH_Q = 8.0  # wide, so that it settles within 0.1 s
 RECENT_S = 0.015  # a lost sample is taken to be the mean of about this much before it
 OFFSET_S = 10.0  # a high-pass is undone about the mean of this long
-SPIKE_UV, SPIKE_STEPS = 500.0, 12.0  # no eye moves the signal by this plus so many usual steps in one sample
-SPIKE_S = 0.1  # a jump that stays for longer is the electrode's new level
-STEP_S = 0.1  # the smoothing of the usual step
 REPEATS = 3  # recorders write a lost packet as repeats of one value; fewer can be chance
 
 # Rows of the state, which has a column for each channel. Each notch's two delays follow.
-_RAW, _RUN, _ZERO, _RECENT, _STEP, _SPIKE, _SUM, _LOST, _TICK, _OFFSET, _DELAYS = range(11)
+_RAW, _RUN, _ZERO, _RECENT, _SUM, _LOST, _TICK, _OFFSET, _DELAYS = range(9)
 # Slots of the settings. Each notch's b0, b1 and a2 follow.
-_TICK_SAMPLES, _RECENT_GAIN, _STEP_GAIN, _SPIKE_SAMPLES, _DROOP, _NOTCHES = range(6)
+_TICK_SAMPLES, _RECENT_GAIN, _DROOP, _NOTCHES = range(4)
 # Slots of the counters.
 _SAMPLES, _IN_TICK, _TICKS = range(3)
 # The rings. ``SPEED`` is in µV per span, and ``LOST`` is the share of the tick's samples that were made up.
@@ -49,8 +47,8 @@ class LidSpeed:
             for hz in design.MAINS_HZ
             if hz <= design.HIGHEST_EDGE * rate_hz
         ]
-        gains = [1 - math.exp(-1 / (smoothing_s * rate_hz)) for smoothing_s in (RECENT_S, STEP_S)]
-        self._settings = np.concatenate([[rate_hz / TICK_HZ, *gains, SPIKE_S * rate_hz, 0.0], *notches])
+        recent_gain = 1 - math.exp(-1 / (RECENT_S * rate_hz))
+        self._settings = np.concatenate([[rate_hz / TICK_HZ, recent_gain, 0.0], *notches])
         self._picks = np.array(picks, np.int64)
         self._state = np.zeros((_DELAYS + 2 * len(notches), len(picks)))
         self._state[_RAW] = self._state[_ZERO] = np.nan
@@ -113,25 +111,15 @@ def _take(raw: float, c: int, settings: Floats, state: Floats) -> None:
         gain, rest = gain * settings[_NOTCHES + 3 * k], rest * settings[_NOTCHES + 3 * k]
         rest += state[_DELAYS + 2 * k, c]
     x = (state[_RECENT, c] - rest) / gain
-    lost = not abs(raw) < math.inf
+    lost = not abs(raw) < ABSURD_UV
     if not lost:
         state[_RUN, c] = state[_RUN, c] + 1 if raw == state[_RAW, c] else 0.0
         state[_RAW, c] = raw
         if math.isnan(state[_ZERO, c]):
             state[_ZERO, c] = raw
-        step = raw - state[_ZERO, c] - x
-        limit = SPIKE_UV + SPIKE_STEPS * state[_STEP, c]
-        state[_STEP, c] += (min(abs(step), limit) - state[_STEP, c]) * settings[_STEP_GAIN]
-        if abs(step) > limit:
-            lost = True
-            state[_SPIKE, c] += 1
-            if state[_SPIKE, c] > settings[_SPIKE_SAMPLES]:
-                state[_ZERO, c] += step
-        else:
-            state[_SPIKE, c] = 0.0
-            lost = state[_RUN, c] >= REPEATS
-            if not state[_RUN, c]:
-                x += step
+        lost = state[_RUN, c] >= REPEATS
+        if not state[_RUN, c]:
+            x = raw - state[_ZERO, c]
     for k in range(n_notches):
         at, near = _NOTCHES + 3 * k, _DELAYS + 2 * k
         y = settings[at] * x + state[near, c]

@@ -18,6 +18,7 @@ from edge.detect.builtin.eyes.sites import Sites, find_sites
 from edge.detect.builtin.eyes.stillness import Stillness
 from edge.detect.builtin.eyes.usual import QUICK_S, UsualBlink
 from edge.dsp.spec import SignalSpec
+from edge.dsp.spikes import Despiker
 from edge.dsp.windowing import Hop, Tap, Windower
 from edge.features import alpha
 from edge.features.lid_moves import LidMoves
@@ -67,6 +68,7 @@ class EyeWatch:
         self.profile_key = f"eyes {info.rate_hz:.0f} Hz {','.join(sorted(map(canonical, self.channels)))}"
         columns = [near[0] if position is None else position for position in (*sites.near, *sites.far)]
         self._present = np.array([position is not None for position in (*sites.near, *sites.far)])
+        self._despiker = Despiker(info.rate_hz, columns)
         self._speed = LidSpeed(info.rate_hz, columns)
         self._windower = Windower(info, columns, SIGNAL, tap=self._speed)
         self._nothing = np.zeros((0, len(info.channels)))
@@ -85,7 +87,7 @@ class EyeWatch:
         self.sight = Sight()
 
     def push(self, samples_uv: Floats) -> None:
-        self._feed(Chunk(self._position, samples_uv))
+        self._feed(Chunk(self._position, self._despiker.clean(samples_uv)))
 
     def skip(self, n_lost: int) -> None:
         self._feed(Chunk(self._position + n_lost, self._nothing))
@@ -180,4 +182,5 @@ class EyeWatch:
             return Eyes.SHUT, stillness.quiet_s
         if shut_since_s is not None:
             return Eyes.SHUT, self._moves.still_until_s - shut_since_s
-        return None if self._unsure else Eyes.OPEN, 0.0
+        steady = Quality.GOOD in hop.quality[:2][self._present[:2]].tolist()
+        return Eyes.OPEN if steady and not self._unsure else None, 0.0
