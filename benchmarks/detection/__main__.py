@@ -1,5 +1,6 @@
 """``python -m benchmarks.detection DATA``, in a checkout, rewrites the built-in detector's figures."""
 
+import logging
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -19,6 +20,7 @@ def markdown(table: list[Sequence[str]]) -> str:
 def main(arguments: list[str]) -> None:
     if len(arguments) != 1 or not Path(arguments[0], "eyes").is_dir():
         sys.exit("name the folder of real recordings that docs/development.md describes")
+    logging.disable(logging.WARNING)  # each file's notes
     data = Path(arguments[0])
     tables = {**eyes.tables(data / "eyes"), "slowing": slowing.table(data)}
     blocks = {name: markdown(table) for name, table in tables.items()}

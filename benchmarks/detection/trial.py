@@ -1,6 +1,5 @@
 """One labelled recording through the detector, as a driver would meet it."""
 
-import logging
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from pathlib import Path
@@ -71,7 +70,6 @@ def _delay_s(rows: list[Decision], begin: float, end: float) -> float | None:
 
 
 def _decisions(path: Path, setting: Setting, acknowledge_at_s: list[float]) -> list[Decision]:
-    logging.disable(logging.WARNING)
     rows: list[Decision] = []
     with open_recording(path) as source:
         detector = Detector(source.info, policy=setting.policy)

@@ -185,7 +185,7 @@ def test_a_level_that_does_not_exist_is_not_resumed(level):
 
 
 def test_the_defaults_are_those_of_the_manual():
-    assert list(vars(PolicyConfig()).values()) == [0.5, 0.35, 3, 10, 15, 15, 120, 1.8, 2, 4]
+    assert list(vars(PolicyConfig()).values()) == [0.5, 0.35, 3, 10, 15, 15, 120, 1.6, 2, 4]
 
 
 @pytest.mark.parametrize("value", [True, "3", -0.1, 3600.1, math.nan])

@@ -17,7 +17,10 @@ LARGEST_UV = 1500.0  # the largest real closures reach half of this
 # Which way blinks point is decided by votes, each worth its blink's size, and fading with each later one.
 VOTE_UV = 300.0  # the most that one is worth
 VOTES_KEPT = 0.9
-VOTER_AGREEMENT, VOTER_EDGE_S = 0.75, 0.16  # a swing that is lopsided or slow is an electrode's, and has no vote
+VOTER_AGREEMENT, VOTER_EDGE_S = (
+    0.75,
+    0.16,
+)  # a swing that is lopsided or slow is an electrode's, and has no vote
 KNOWN_UV = 600.0  # the worth of a profile, or of a headset whose wiring is fixed
 GUESS_UV = 150.0  # the worth of a first closure, seen before any blink
 LIKE_SIZES = (0.35, 2.0)  # the way back, over the way there
@@ -54,7 +57,12 @@ class UsualBlink:
     def vote(self, move: Move) -> Move | None:
         """Take the next movement. If it ends a blink that turns the polarity, returns the first half."""
         first, self._unpaired = self._unpaired, move
-        if first is None or not is_pulse(first, move) or first.agreement < VOTER_AGREEMENT or first.edge_s > VOTER_EDGE_S:
+        if (
+            first is None
+            or not is_pulse(first, move)
+            or first.agreement < VOTER_AGREEMENT
+            or first.edge_s > VOTER_EDGE_S
+        ):
             return None
         before, self._unpaired = self.polarity, None
         self._votes_uv = VOTES_KEPT * self._votes_uv + min(max(first.size_uv, -VOTE_UV), VOTE_UV)

@@ -30,7 +30,7 @@ STRONG_HIGH_PASS_HZ = 1.0  # from here up the trace is more the lids' speed than
 MOVED_SHARE = 0.3  # of the usual blink: a larger movement spoils the spectrum of a window that holds it...
 MOVE_FADED_S = 0.2  # ...unless it lies this near the window's start
 UNSEEN_S = 0.2  # lids can open within this, so a hop that has lost more shows nothing of them
-RESTLESS_S, RESTLESS_BLINKS = 2.0, 5.0  # lids that travel so many usual blinks in so long are fluttering
+RESTLESS_S, RESTLESS_BLINKS = 2.0, 3.5  # lids that travel so many usual blinks in so long are fluttering
 # A deep closure can pass for motion.
 _USABLE = np.isin(np.arange(len(Quality)), (Quality.GOOD, Quality.MOTION))
 

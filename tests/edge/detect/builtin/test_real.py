@@ -1,4 +1,4 @@
-"""The built-in detector, with its defaults, on real recordings. With ``-s`` it prints the docs' figures."""
+"""The built-in detector, with its defaults, on real recordings. With ``-s`` it prints its figures."""
 
 import numpy as np
 import pytest
@@ -12,9 +12,9 @@ RATES_HZ = {1: 100, 3: 50, 5: 200}
 N2 = 2
 
 
-def run(path, **options):
-    with open_recording(path, **options) as source:
-        detector = Detector(source.info)
+def run(path, rate_hz=None, **options):
+    with open_recording(path, rate_hz=rate_hz) as source:
+        detector = Detector(source.info, **options)
         return [decision for chunk in source for decision in detector.push(chunk)]
 
 
@@ -43,7 +43,8 @@ def test_sleep_onset_is_caught_and_not_before(real_data):
 
 @pytest.mark.parametrize("name", ["bad_1", "bad_2", "bad_3", "good_1", "good_2"])
 def test_muse_contact(real_data, name):
-    decisions = run(real_data / f"muse-contact/{name}.csv")
+    """The files are sorted by their forehead pair alone; most of the bad ones are good at the ears."""
+    decisions = run(real_data / f"muse-contact/{name}.csv", channels=["AF7", "AF8"], eyes=False)
     poor = np.mean([d.state is State.POOR_SIGNAL for d in decisions])
     print(f"\n{name}: {poor:.0%} poor signal")
     assert poor >= 0.9 if name.startswith("bad") else poor <= 0.3

@@ -1,4 +1,4 @@
-"""Driver stories on synthetic signal. They prove the logic; test_builtin_real.py measures on real EEG."""
+"""Driver stories on synthetic signal. They prove the logic; test_real.py measures on real EEG."""
 
 import numpy as np
 import pytest

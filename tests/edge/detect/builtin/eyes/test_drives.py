@@ -229,3 +229,10 @@ def test_no_verdict_depends_on_the_chunks_or_on_later_samples(size):
     pieces = [Chunk(a + n, x[n : n + size]) for a, x in whole for n in range(0, len(x), size)]
     early, late = ([replace(d, latency_ms=0) for d in play(drive.info, chunks)] for chunks in (pieces, whole))
     assert early == late and any(d.warning for d in early)
+
+
+def test_a_radio_glitch_does_not_hide_a_closure():
+    drive = simulated(30, Event("closure", 20, 5))
+    drive.samples_uv[[19 * 250, 21 * 250], :2] += 100_000
+    (onset,) = onsets(watch(drive))
+    assert 20 < onset <= 23
