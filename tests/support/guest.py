@@ -12,8 +12,6 @@ import time
 from edge.deploy import disk
 
 PATIENCE_S = 1800  # under emulation, perhaps on a busy host
-# One instruction to the nanosecond, so that the guest's times do not depend on how fast or busy the host is.
-COUNTED = "-icount shift=0"
 
 
 def boot_partition(card):
@@ -21,9 +19,7 @@ def boot_partition(card):
 
 
 class Guest:
-    """With a ``cyton_port`` its clock is the host's, as that headset's is. Without, it is ``COUNTED``."""
-
-    def __init__(self, card, folder, cyton_port=None, devices="", cpu="cortex-a53"):
+    def __init__(self, card, folder, cyton_port=None, more="", cpu="cortex-a53"):
         boot = boot_partition(card)
         for key in ("kernel", "initramfs"):
             boot.get(re.search(rf"(?m)^{key}[= ](\S+)", boot.read("config.txt"))[1], folder / key)
@@ -36,7 +32,7 @@ class Guest:
             -M virt -cpu {cpu} -m 1024 -smp 1 -nic none -display none -monitor none -no-reboot
             -kernel kernel -initrd initramfs -serial file:console.log
             -chardev socket,id=shell,fd={far_end.fileno()} -device pci-serial,chardev=shell
-            -device qemu-xhci {cyton if cyton_port else COUNTED} {devices}
+            -device qemu-xhci {cyton if cyton_port else ""} {more}
             -object can-bus,id=car -device kvaser_pci,canbus=car
         """
         drive = ["-drive", f"file={card},format=raw,if=virtio"]

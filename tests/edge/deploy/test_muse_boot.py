@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from edge.deploy import payload, tools
+from edge.sources.simulated.events import parse_event
 from edge.sources.simulated.simulator import SimulatedSource
 from firmware_bridge.sound import tones
 from tests.helpers import command
@@ -19,7 +20,10 @@ from tests.support.guest import Guest, boot_partition
 pytestmark = pytest.mark.image
 
 CHANNELS = ("TP9", "AF7", "AF8", "TP10")
-PLAN = [("awake", 130), ("drowsy", 170)]
+PLAN = [("awake", 300)]
+CLOSURE = "closure@40:8"
+# One instruction to the nanosecond, so that the guest keeps up with the headband however slow the host is.
+COUNTED = "-icount shift=0"
 DEVICES = """
     -audiodev wav,id=cabin,path=sound.wav,out.frequency=48000 -device usb-audio,audiodev=cabin
     -device i6300esb -chardev null,id=radio -device pci-serial,chardev=radio
@@ -48,7 +52,14 @@ def card(tmp_path):
     assert count == 1
     payload.write(added / "wakeline.toml", settings)
     drive = SimulatedSource(
-        1, 9, sum(seconds for _, seconds in PLAN), CHANNELS, 256.0, plan=PLAN, headset="muse"
+        1,
+        9,
+        sum(seconds for _, seconds in PLAN),
+        CHANNELS,
+        256.0,
+        plan=PLAN,
+        script=[parse_event(CLOSURE)],
+        headset="muse",
     )
     np.save(added / "drive.npy", np.concatenate([chunk.samples_uv for chunk in drive]))
     boot.put(added)
@@ -98,14 +109,14 @@ def check_the_real_bluez(guest):
 
 def test_the_stock_card_warns_aloud_from_a_muse(card, tmp_path):
     wav = tmp_path / "sound.wav"
-    with Guest(card, tmp_path, devices=DEVICES) as guest:
+    with Guest(card, tmp_path, more=f"{COUNTED} {DEVICES}") as guest:
         guest.sh(PUT_IT_ON)
         guest.wait_until_ready()
         print(
             f"first decision on EEG at {guest.sh(NOTE_THE_FIRST_DECISION)} s of the guest's time", flush=True
         )
         guest.until("the ready cue", lambda: has_sounded(wav, tones.READY), patience_s=1800)
-        guest.until("a warning sounding", lambda: has_sounded(wav, tones.WARNINGS[1]), patience_s=1800)
+        guest.until("a warning sounding", lambda: has_sounded(wav, tones.WARNINGS[2]), patience_s=1800)
         print(figures(guest))
         assert '"drowsy"' in guest.sh("cat /var/lib/wakeline/trips/*")
         assert guest.service("NRestarts") == "0"
