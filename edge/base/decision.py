@@ -1,8 +1,9 @@
 """The values that pass from the scorer to the policy, and from the detector to the outputs."""
 
-from dataclasses import dataclass, fields, make_dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, fields
 from enum import Enum, IntEnum
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 
 class _Word(str, Enum):
@@ -113,14 +114,18 @@ class Decision:
         return line
 
 
-_Draft = make_dataclass("_Draft", [field.name for field in fields(Decision)], slots=True)
+class _Draft:
+    """Becomes a ``Decision`` as it is made, in a fifth of the time: a frozen class sets its fields slowly."""
+
+    __slots__ = tuple(field.name for field in fields(Decision))
+
+    def __init__(self, *values: Any) -> None:
+        (
+            self.t, self.state, self.warning, self.score, self.latency_ms, self.quality, self.calibration,
+            self.label, self.probabilities, self.estimate, self.eyes, self.blinks, self.cause,
+        ) = values  # fmt: skip
+        self.__class__ = Decision  # type: ignore[assignment]
 
 
-def decision_of(*values: Any) -> Decision:
-    """``Decision(*values)``, with every field given, in a quarter of the time.
-
-    A frozen class sets each field through a slow call. This fills a twin that is not frozen, and recasts it.
-    """
-    draft = _Draft(*values)
-    draft.__class__ = Decision
-    return draft
+decision_of = cast(Callable[..., Decision], _Draft)
+"""``Decision(*values)``, with every field given."""

@@ -13,7 +13,16 @@ from edge.base.stream import Floats, Ints, StreamInfo
 from edge.dsp.dense import aligned_zeros
 from edge.dsp.frontend import ABSURD_UV, Picks
 from edge.dsp.jit import fast_kernel, kernel
-from edge.dsp.simd import LANES, WIDE_SINGLES, if_less, load, load_singles, splat_wide, store, sum_lanes
+from edge.dsp.simd import (
+    WIDE_LANES,
+    WIDE_SINGLES,
+    if_less,
+    load_singles,
+    load_wide,
+    splat_wide,
+    store,
+    sum_lanes,
+)
 
 LONGEST_S = 0.15  # three of a Muse's packets; by then a prediction has little of the EEG left
 WINDOW_SHARE = 1 / 3  # bridged, at most: the longest bridge fits the shortest window of any method, 0.5 s
@@ -36,7 +45,9 @@ _LAST, _MEAN = range(2)
 # value is known, whether too much is bridged, then a ring with each hop's bridged samples.
 _RUN, _KNOWN_FROM, _SPOILT, _HOPS = range(4)
 # Slots of the settings. The rows are a ring in which a hop is never split, so it may wrap early.
-_END, _WRAP, _POSITION, _HOP, _LAST_LOSS, _HISTORY, _LAG, _LONGEST, _WINDOW_HOPS, _IN_ORDER = range(10)
+_END, _WRAP, _POSITION, _HOP, _CALM_FROM, _LAST_LOSS, _HISTORY, _LAG, _LONGEST, _WINDOW_HOPS, _IN_ORDER = (
+    range(11)
+)
 
 
 class Bridge:
@@ -57,7 +68,7 @@ class Bridge:
         lag = max(round(info.rate_hz / LAG_RATE_HZ), 1)
         in_order = list(picks) == list(range(len(info.channels)))
         self._settings = np.array(
-            [0, 0, 0, 0, -link_hops - 1, history, lag, self.longest, window_hops, in_order]
+            [0, 0, 0, 0, 0, -link_hops - 1, history, lag, self.longest, window_hops, in_order]
         )
         self.parts = (hop_samples, columns, self._settings, self._counts, rows, models, work)
         """The last arguments of ``mend``."""
@@ -90,7 +101,8 @@ def mend(
     before = max(first - 1, 0)
     if first + n > len(rows) - WIDE_SINGLES:
         first, settings[_WRAP] = 0, first
-    if n and (_copy(samples, picks, settings[_IN_ORDER], rows, first, before) or _any(counts[_RUN])):
+    _copy(samples, picks, settings[_IN_ORDER], rows, first)
+    if n and (_is_doubtful(rows, first, n, before, settings) or _any(counts[_RUN])):
         for c in range(len(picks)):
             _mend_channel(rows, first, n, c, settings, counts, models[c], work)
     settings[_END] = first + n
@@ -111,34 +123,50 @@ def _any(values: Ints) -> bool:
 
 
 @kernel
-def _copy(samples: Floats, picks: Picks, in_order: int, rows: Floats, first: int, before: int) -> bool:
-    """Returns whether any value might stand for a loss."""
-    width = len(picks)
-    at, size, copied = first * width, len(samples) * width, 0
+def _copy(samples: Floats, picks: Picks, in_order: int, rows: Floats, first: int) -> None:
+    width, copied = len(picks), 0
     if in_order:
-        copied = size - size % LANES
-        for position in range(0, copied, LANES):
-            store(rows, at + position, load(samples, position))
+        copied = samples.size - samples.size % WIDE_LANES
+        for position in range(0, copied, WIDE_LANES):
+            store(rows, first * width + position, load_wide(samples, position))
     for i in range(copied // width, len(samples)):
         for c in range(width):
             rows[np.uint64(first + i), c] = samples[np.uint64(i), picks[c]]
-    doubtful = size < width + WIDE_SINGLES
+
+
+@kernel
+def _is_doubtful(rows: Floats, first: int, n: int, before: int, settings: Ints) -> bool:
+    """A quick look, which errs towards yes, at whether any of these rows' values might stand for a loss.
+
+    Repeats and zeros are common in any headset's whole counts, but matter only near large steps.
+    """
+    width, calm_uv = rows.shape[1], 0.9 * HUM_STEP_UV / settings[_LAG]
+    at, size = first * width, n * width
+    absent, filler, swings = size < width + WIDE_SINGLES, False, False
     for c in range(width):
-        value = rows[first, c]
-        doubtful |= value == rows[before, c] or not ZERO_UV <= abs(value) < ABSURD_UV / 2
-    zero, fine = splat_wide(np.float32(0)), splat_wide(np.float32(1))
-    for position in range(width, size if not doubtful else 0, WIDE_SINGLES):
+        value, step = abs(rows[first, c]), abs(rows[first, c] - rows[before, c])
+        absent |= not value < ABSURD_UV
+        filler |= step == 0 or value < ZERO_UV
+        swings |= not step < calm_uv
+    if absent:
+        settings[_CALM_FROM] = settings[_POSITION] + n
+        return True
+    no, yes = splat_wide(np.float32(0)), splat_wide(np.float32(1))
+    absurd, zero = splat_wide(np.float32(ABSURD_UV / 2)), splat_wide(np.float32(2 * ZERO_UV))
+    absents, least_value, least_step, largest_step = no, yes, yes, no
+    for position in range(width, size, WIDE_SINGLES):
         place = at + min(position, size - WIDE_SINGLES)
         values = load_singles(rows, place)
-        right = if_less(
-            abs(values),
-            splat_wide(np.float32(ABSURD_UV / 2)),
-            abs(values - load_singles(rows, place - width)),
-            zero,
-        )
-        right = if_less(abs(values), splat_wide(np.float32(2 * ZERO_UV)), zero, right)
-        fine = if_less(right, fine, right, fine)
-    return doubtful or sum_lanes(if_less(zero, fine, zero, splat_wide(np.float32(1)))) > 0
+        values, steps = abs(values), abs(values - load_singles(rows, place - width))
+        absents = if_less(values, absurd, absents, yes)
+        least_value = if_less(values, least_value, values, least_value)
+        least_step = if_less(steps, least_step, steps, least_step)
+        largest_step = if_less(largest_step, steps, steps, largest_step)
+    filler |= sum_lanes(if_less(least_value, zero, yes, if_less(no, least_step, no, yes))) > 0
+    if swings or sum_lanes(if_less(largest_step, splat_wide(np.float32(calm_uv)), no, yes)):
+        settings[_CALM_FROM] = settings[_POSITION] + n
+    near_steps = settings[_POSITION] - settings[_CALM_FROM] <= (HUM_STEPS + 1) * settings[_LAG]
+    return sum_lanes(absents) > 0 or (filler and near_steps)
 
 
 @kernel
@@ -167,7 +195,7 @@ def _mend_channel(
             rows[first + i, c] = line[history + i] = _predict(past, lag, model[_MEAN:])
             run += 1
             counts[_HOPS + settings[_HOP] % (len(counts) - _HOPS), c] += 1
-            settings[_LAST_LOSS] = settings[_HOP]
+            settings[_LAST_LOSS], settings[_CALM_FROM] = settings[_HOP], settings[_POSITION] + n
         elif absent:
             counts[_KNOWN_FROM, c] = settings[_POSITION] + i + 1
     counts[_RUN, c], model[_LAST] = run, last

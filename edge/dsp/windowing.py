@@ -21,7 +21,7 @@ from edge.dsp.spec import SignalSpec
 WARY_S = 20.0  # longer than it takes to clear a warning
 _ROUNDING = 1e-6
 _SPOILT = -1
-_DOUBLE = np.dtype(np.float64)
+_ARRAY, _DOUBLE = np.ndarray, np.dtype(np.float64)
 _new_tuple = tuple.__new__  # a third of the cost of a named tuple's own constructor
 
 
@@ -97,7 +97,7 @@ class Windower:
         """Every hop that ends in this chunk or in the gap before it."""
         start, samples = chunk
         if not (
-            type(samples) is np.ndarray
+            type(samples) is _ARRAY
             and samples.dtype is _DOUBLE
             and samples.flags.carray
             and samples.ndim == 2
@@ -107,8 +107,7 @@ class Windower:
         end = start + len(samples)
         if start != self._position or end > self._hop_end:
             return self._split(start, samples)
-        hop = self._take(samples, end)  # the usual case, kept clear of a generator's cost
-        return iter(() if hop is None else (hop,))
+        return iter(self._take(samples, end))  # the usual case, kept clear of a generator's cost
 
     def _split(self, start: int, samples: Floats) -> Iterator[Hop]:
         if start < self._position:
@@ -120,21 +119,20 @@ class Windower:
         end = start + len(samples)
         while self._position < end:
             stop = min(self._hop_end, end)
-            if (hop := self._take(samples[self._position - start : stop - start], stop)) is not None:
-                yield hop
+            yield from self._take(samples[self._position - start : stop - start], stop)
 
-    def _take(self, piece: Floats, end: int) -> Hop | None:
-        """``piece`` goes on from the last, up to ``end``, which is within this hop."""
+    def _take(self, piece: Floats, end: int) -> tuple[Hop, ...]:
+        """The hop that ``piece`` completes, if any. It goes on from the last, to ``end``, within this hop."""
         if end == self._position:
-            return None
+            return ()
         self._position = self._ended = end
         if self._tap is not None:
             self._tap.push(piece)
         if end == self._hop_end and not self._n_gathered:
-            return self._close_hop(piece)
+            return (self._close_hop(piece),)
         first, self._n_gathered = self._n_gathered, self._n_gathered + len(piece)
         self._gathered[first : self._n_gathered] = piece
-        return self._close_hop(self._gathered[: self._n_gathered]) if end == self._hop_end else None
+        return (self._close_hop(self._gathered[: self._n_gathered]),) if end == self._hop_end else ()
 
     def _skip(self, n_lost: int) -> None:
         """A gap's start is bridged whatever its length, which is not known until it ends."""

@@ -118,6 +118,19 @@ def test_a_channel_that_loses_half_is_missing_while_the_other_is_good():
     }
 
 
+@pytest.mark.parametrize("filler", ["zeros", "repeats"])
+@pytest.mark.parametrize("first", range(1020, 1027))
+def test_the_quick_look_misses_nothing_at_the_edge_of_a_hop(first, filler):
+    samples = eeg(6, 2, RATE_HZ) + [400, 0] * np.sin(2 * np.pi * 50.04 * times(6, RATE_HZ))[:, None]
+    samples[first : first + 2, 0] = 0.0 if filler == "zeros" else samples[first - 1, 0]
+    searched = samples.copy()
+    searched[50::100, 1] = np.nan  # so every hop is gone through value by value
+    one, other = (
+        [np.array(window)[:, 0] for window, _ in hops(without(x)).values()] for x in (samples, searched)
+    )
+    np.testing.assert_array_equal(one, other)
+
+
 def test_a_value_that_repeats_by_chance_is_left_alone():
     coarse = np.round(signal(hum_uv=100) / 8) * 8
     assert (np.diff(coarse, axis=0) == 0).sum() > 20
