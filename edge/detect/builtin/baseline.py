@@ -31,7 +31,8 @@ PLAUSIBLE = 15.0  # no level or ratio of EEG is this far from 0
 class Baseline:
     """Each channel's usual ``Slowing``. Arrays have shape (2, channels), with NaN where nothing is known.
 
-    ``kinds`` sorts the channels into two groups too unlike to lend each other a baseline.
+    ``kinds`` sorts the channels into two groups too unlike to lend each other a baseline. While one
+    of the True kind is good and has its baseline, the others are left out.
     """
 
     def __init__(
@@ -58,7 +59,8 @@ class Baseline:
         calibrating = self.progress < 1
         if not calibrating and not any(self._learning.tolist()):
             return
-        channels = np.flatnonzero(good & self._learning)
+        bounded = ~np.isnan(self._usual[LEVEL])  # by a profile, which keeps a drowsy start out of it
+        channels = np.flatnonzero(good & self._learning & (bounded | alert))
         if calibrating or (alert and len(channels)):
             self._rows[self._counts[channels], :, channels] = slowing[:, channels].T
             self._counts[channels] += 1
@@ -127,10 +129,12 @@ def _rises(
 ) -> tuple[float, float]:
     """If no good channel has a baseline yet, each borrows those of its kind. NaN if there is none."""
     level = ratio = count = 0.0
-    for borrowing in (False, True):
+    for choice in range(3):  # the preferred kind's own baselines, then any channel's own, then borrowed ones
         for c in range(len(good)):
             for lender in range(len(good)):
-                lends = kinds[lender] == kinds[c] if borrowing else lender == c
+                lends = (
+                    kinds[lender] == kinds[c] if choice == 2 else lender == c and (kinds[c] or choice == 1)
+                )
                 if good[c] and lends and not math.isnan(today[LEVEL, lender]):
                     level += slowing[LEVEL, c] - today[LEVEL, lender]
                     ratio += slowing[RATIO, c] - today[RATIO, lender]

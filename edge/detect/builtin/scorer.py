@@ -50,7 +50,7 @@ class BuiltinScorer:
         at_ears = [False] * len(names)
         if is_muse(channels):  # earlier releases used only its forehead pair
             saved = saved or profile.baseline(_key(source_rate_hz, TEMPLES))
-            at_ears = [name in EARS for name in names]
+            at_ears = [name in EARS for name in names]  # beside its reference, the forehead sees little EEG
         self._slowing = Slowing(SIGNAL, len(channels), source_rate_hz)
         self._baseline = Baseline(names, at_ears, SIGNAL.hop_s, saved)
         self._good = np.zeros(len(channels), bool)

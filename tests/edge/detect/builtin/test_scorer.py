@@ -154,3 +154,10 @@ def test_slow_blinks_alone_warn_on_the_forehead_only(polarity):
 def test_look_alikes_of_slow_blinks_do_not_warn(event):
     parts = eeg(120, 2) + blinks(120), eeg(180, 2, seed=1) + event
     assert not onsets(drive(*parts, channels=PAIR)[1])
+
+
+def test_a_muses_ears_do_not_learn_a_drowsy_start_that_its_foreheads_profile_catches():
+    muse = ("TP9", "AF7", "AF8", "TP10")
+    saved = drive(eeg(105, 2, seed=7), channels=muse[1:3], eyes=False)[0].profile()
+    _, decisions = drive(eeg(300, 4, slow=1.9, seed=4), channels=muse, profile=saved, eyes=False)
+    assert np.mean([d.warning > 0 for d in decisions if d.t > 160]) > 0.9
