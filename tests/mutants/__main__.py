@@ -12,15 +12,10 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from tests.helpers import ROOT
-from tests.mutants.changes import mutants_of
-from tests.mutants.targets import TARGETS, harmless
+from tests.mutants.targets import TARGETS, harmless, mutants_in
 
 RESULTS = ROOT / "out/mutants"
 COPIED = ("edge", "firmware_bridge", "train", "benchmarks", "tests")
-
-
-def keys_of(name):
-    return [mutant.key for mutant in mutants_of((ROOT / name).read_bytes(), Path(name).suffix)]
 
 
 def try_in_a_copy(name, chosen, results, budget_s):
@@ -49,7 +44,7 @@ def try_in_a_copy(name, chosen, results, budget_s):
 def check(name, options):
     """Try one file's mutants and print its count. Returns whether all is well."""
     results = RESULTS / f"{name.replace('/', '.')}.json"
-    keys, excused = keys_of(name), harmless().get(name, set())
+    keys, excused = [mutant.key for mutant in mutants_in(name)], harmless().get(name, set())
     wanted = [key for key in keys if key not in excused and options.only in key]
 
     def killers():

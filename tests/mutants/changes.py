@@ -25,9 +25,10 @@ class Mutant(NamedTuple):
     source: bytes
 
 
-def mutants_of(source, suffix):
+def mutants_of(source, suffix, tuned=False):
+    """A ``tuned`` file keeps its constants, which are judged on real recordings and not by tests."""
     seen = Counter()
-    edits = _c_edits(source) if suffix == ".c" else _Python(source).edits()
+    edits = _c_edits(source) if suffix == ".c" else _Python(source, tuned).edits()
     for scope, lines, start, end, shown, new in sorted(edits, key=lambda edit: edit[2:5]):
         old = _one_line(source[start:end])
         old = old if len(old) <= 2 * CONTEXT else f"{old[:CONTEXT]}...{old[-CONTEXT:]}"
@@ -50,8 +51,8 @@ def _wrong_numbers(value):
 
 
 class _Python:
-    def __init__(self, source):
-        self._source = source
+    def __init__(self, source, tuned):
+        self._source, self._tuned = source, tuned
         self._starts = [0, 0, *(found.end() for found in re.finditer(b"\n", source))]
 
     def edits(self):
@@ -72,6 +73,8 @@ class _Python:
                     kernel = any("kernel" in ast.unparse(decorator) for decorator in node.decorator_list)
                     inner = node if isinstance(node, ast.FunctionDef) else None
                     yield from self._walk(node, name, inner, None, compiled=kernel)
+                    continue
+                if self._tuned and scope == "module":
                     continue
                 within = node if isinstance(node, ast.stmt) else statement
                 lines = range(0)
@@ -104,9 +107,8 @@ class _Python:
             yield span[0], span[0] + (3 if isinstance(node.op, ast.Not) else 1), ""
         if function and _can_go(node, parent, function):
             yield *span, "pass"
-        if (
-            isinstance(node, ast.Compare) and not compiled
-        ):  # a kernel's measured floats never meet a limit exactly
+        # Measured floats never meet a limit exactly, and kernels and tuned files compare little else.
+        if isinstance(node, ast.Compare) and not (compiled or self._tuned):
             for left, right in zip([node.left, *node.comparators], node.comparators, strict=False):
                 yield from self._between(left, right, BOUNDARY)
         elif isinstance(node, ast.BinOp):

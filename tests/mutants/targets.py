@@ -3,6 +3,9 @@
 import sys
 from pathlib import Path
 
+from tests.helpers import ROOT
+from tests.mutants.changes import mutants_of
+
 if sys.version_info >= (3, 11):
     import tomllib
 else:
@@ -30,6 +33,17 @@ TARGETS = {
     "edge/detect/policy.py": ["tests/edge/detect/test_policy_rules.py"],
     "edge/detect/builtin/baseline.py": ["tests/edge/detect/builtin/test_baseline_rules.py"],
 }
+_EYES = ("closure", "heaviness", "high_pass", "history", "lids", "sites", "stillness", "usual", "watch")
+TUNED = [
+    *(f"edge/detect/builtin/eyes/{name}.py" for name in _EYES),
+    *(f"edge/features/{name}.py" for name in ("alpha", "lid_moves", "lid_speed")),
+    "edge/detect/builtin/scorer.py",
+]
+TARGETS |= {name: [f"tests/{Path(name).parent}/test_{Path(name).stem}_rules.py"] for name in TUNED}
+
+
+def mutants_in(name):
+    return mutants_of((ROOT / name).read_bytes(), Path(name).suffix, name in TUNED)
 
 
 def harmless():

@@ -20,7 +20,7 @@ import pytest
 from _pytest.runner import runtestprotocol
 from hypothesis import Phase, settings
 
-from tests.mutants.changes import mutants_of
+from tests.mutants.targets import mutants_in
 
 INTERPRETING_S = 1.0  # of CPU time: about what compiling a kernel takes
 HANG_TIMES, HANG_S = (
@@ -76,7 +76,7 @@ class Worker:
         self._unload()
         verdicts = json.loads(self._results.read_text()) if self._results.exists() else {}
         kills = defaultdict(Counter)
-        for mutant in mutants_of(self._original, self._path.suffix):
+        for mutant in mutants_in(str(self._path)):
             if mutant.key in self._chosen:
                 tests = [t for t, lines in self._lines.items() if self._reaches(lines, mutant)]
                 last, near = verdicts.get(mutant.key), kills[mutant.scope]

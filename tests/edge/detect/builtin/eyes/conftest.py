@@ -1,0 +1,1 @@
+from tests.support.lid_rules import tuning  # noqa: F401

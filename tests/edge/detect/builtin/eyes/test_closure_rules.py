@@ -1,0 +1,38 @@
+import pytest
+
+from edge.detect.builtin.eyes.closure import Descent, is_closure
+from tests.support.lid_rules import move
+
+pytestmark = pytest.mark.usefixtures("tuning")
+
+
+def judged(top=300, held=None, blink=200, noise=1, brief=False, edge_s=0.15, agreement=1, sides=2, **more):
+    descent = Descent(move(10, top, edge_s, agreement, sides=sides), top, top, **more)
+    return is_closure(descent, held or top, blink, noise, brief)
+
+
+@pytest.mark.parametrize(
+    ("name", "passes", "fails", "others"),
+    [
+        ("agreement", 0.61, 0.59, {}),
+        ("top", 140.5, 139.5, {}),
+        ("top", 141, 139, {"held": 300}),
+        ("held", 141, 139, {}),
+        ("top", 341, 339, {"edge_s": 0.1}),
+        ("top", 81, 79, {"blink": 50}),
+        ("held", 271, 269, {"top": 600}),
+        ("noise", 27, 28, {}),
+        ("edge_s", 0.116, 0.114, {"sides": 1}),
+        ("sides", 2, 1, {"edge_s": 0.114}),
+        ("top", 599, 601, {"sides": 1}),
+        ("edge_s", 0.141, 0.139, {"calm": False}),
+        ("edge_s", 0.141, 0.139, {"back_s": 10.29}),
+        ("back_s", 10.31, 10.29, {"edge_s": 0.139}),
+        ("owed_uv", 159, 161, {"owed_s": 2.4}),
+        ("owed_uv", 399, 401, {"owed_s": 2.6}),
+        ("owed_uv", 399, 401, {"owed_s": 2.4, "brief": True}),
+        ("owed_uv", 159, 161, {"calm": False}),
+    ],
+)
+def test_each_limit(name, passes, fails, others):
+    assert [judged(**others, **{name: value}) for value in (passes, fails)] == [True, False]
