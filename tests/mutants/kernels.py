@@ -16,6 +16,7 @@ from numba.core import caching, event
 from numba.core.extending import _Intrinsic
 
 from edge.dsp import jit
+from edge.dsp.simd import WIDE_SINGLES
 
 _compile = jit._compile
 _originals = []
@@ -117,19 +118,19 @@ class _StopTheClock(event.Listener):
         signal.setitimer(signal.ITIMER_PROF, self._left_s.pop())
 
 
-def _lanes(dtype):
-    return 32 // np.dtype(dtype).itemsize
-
-
-def _vector_at(array, position, lanes=None):
+def _vector_at(array, position, lanes):
     if position < 0:
         raise IndexError(position)
-    lanes = lanes or _lanes(array.dtype)
     return array.reshape(-1)[position : position + lanes].reshape(lanes)
 
 
 def _store(array, position, value):
-    _vector_at(array, position)[:] = value
+    _vector_at(array, position, len(value))[:] = value
+
+
+def _splat(value, size_bytes):
+    value = value if isinstance(value, np.float32) else np.float64(value)
+    return np.full(size_bytes // value.itemsize, value)
 
 
 class _Vector(np.ndarray):
@@ -137,18 +138,14 @@ class _Vector(np.ndarray):
         return self + other
 
 
-# Those of edge.dsp.simd. A kernel that uses another fails as Python even when unchanged, and so is compiled.
+# Those that the gate uses. A kernel that uses another fails as Python even when unchanged, and so is compiled.
 _INTRINSICS = {
-    "load": lambda array, position: _vector_at(array, position).copy(),
-    "load_row": lambda array, row: _vector_at(array, row * _lanes(array.dtype)).copy(),
-    "load_singles": lambda array, position: _vector_at(array, position, 8).astype(np.float32),
-    "store": _store,
+    "load_row": lambda array, row: _vector_at(array, row * WIDE_SINGLES, WIDE_SINGLES).copy(),
+    "load_singles": lambda array, position: _vector_at(array, position, WIDE_SINGLES).astype(np.float32),
     "store_row": lambda array, row, value: _store(array, row * len(value), value),
-    "splat": lambda value: np.full(8, value) if isinstance(value, np.float32) else np.full(4, float(value)),
-    "lane": lambda value, position: value[position],
+    "splat_wide": lambda value: _splat(value, 4 * WIDE_SINGLES),
     "sum_lanes": lambda value: np.asarray(value).sum(),
     "fma": lambda a, b, c: a * b + c,
-    "pack": lambda *values: np.array(values),
     "if_less": lambda a, b, then, otherwise: np.where(a < b, then, otherwise),
     "rough_log2": lambda value: value.view(np.int32).astype(np.float32) * 2.0**-23 - 127,
 }

@@ -94,6 +94,8 @@ def test_scores(rule, scores, levels):
         ("two causes take the longer time", "adaaaa", "sooooo", "222220"),
         ("heavy lids warn at 1, and clear slowly", "aaaaaa", "hhoooo", "011110"),
         ("with no score too", "pppppp", "hhoooo", "011110"),
+        ("or together with a closure", "ppppppp", "shhoooo", "2222220"),
+        ("a closure after level 1 is level 2", "dda", "oos", "012"),
         ("unseen lids are not heavy", "ppp", "---", "000"),
     ],
 )
@@ -137,6 +139,8 @@ def test_one_hop_counts_for_no_more_than_a_hop_and_time_never_runs_back():
     assert policy.update(9999, SCORES["d"])[1] == 0
     policy = Drive().policy
     assert [policy.update(t_s, SCORES["d"])[1] for t_s in (1, 0, 1)] == [0, 0, 1]
+    policy = Drive(onset_s=1).policy
+    assert [policy.update(t_s, SCORES["d"])[1] for t_s in (0.5, 0.25, 0.75)] == [0, 0, 1]
 
 
 def test_hops_that_floats_cannot_hold_delay_nothing():
@@ -154,6 +158,8 @@ def test_an_acknowledgement_does_not_invent_a_closure():
     drive("dd!")
     assert not drive.policy.sees_closure
     drive("a!", "s")
+    assert drive.policy.sees_closure
+    drive("a[a", "os")
     assert drive.policy.sees_closure
 
 

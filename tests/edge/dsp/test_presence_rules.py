@@ -8,6 +8,7 @@ from scipy import signal
 
 from edge.base.decision import Quality
 from edge.dsp import presence
+from edge.dsp.simd import WIDE_SINGLES as LANES
 
 BANDS_HZ = ((1, 2), (6, 4.5), (10, 5), (15.5, 6.5), (21, 8))
 CLEANING = np.array([[1, -1, 0, 1, -0.9, 0], [0.5, 0.3, 0.2, 1, 0.1, 0.2]])
@@ -32,7 +33,7 @@ def test_each_band_is_scaled_so_that_white_noise_is_level(rate_hz, step):
 
 def test_the_ring_holds_each_bands_power_in_the_last_hops():
     bands, (state,) = presence.plan(400, 1.0, 1, CLEANING)
-    samples = np.random.default_rng(0).normal(size=(140, 8)).astype(np.float32)
+    samples = np.random.default_rng(0).normal(size=(140, LANES)).astype(np.float32)
     thinned = signal.lfilter(triangle(3), 1, samples[:, 0])[2::3]
     power = np.array([signal.sosfilt(sos, thinned) for sos in band_filters(400 / 3)]) ** 2
     for hop in range(7):
@@ -55,7 +56,7 @@ class Judge:
         state[presence._RING :] = np.concatenate([0.25 * power, 0.75 * power, 0 * power])[:, None]
         state[presence._COUNTERS, presence._HOPS] = 2
         verdicts = np.array([quality, Quality.FLAT], np.int64)
-        presence.mark(np.zeros((1, 8), np.float32), wary, self.bands, state, verdicts)
+        presence.mark(np.zeros((1, LANES), np.float32), wary, self.bands, state, verdicts)
         assert verdicts[1] == Quality.FLAT
         assert presence.marked(self.state)[:2].tolist() == [verdicts[0] != quality, False]
         return verdicts[0]

@@ -108,5 +108,6 @@ def test_sums_between_two_times_reach_as_far_as_the_ring():
     feed([99], good=(0, 0, 1, 1))
     moves, (early_s, late_s) = feed.moves, np.array([299, 302]) / 50 - DELAY_S
     assert moves.moved_uv(early_s, late_s) == pytest.approx(3)
+    assert moves.travelled_uv(early_s, late_s) == pytest.approx(7)
     assert moves.lost_s(early_s, late_s) == pytest.approx(0.02)
     assert (moves.moved_uv(-99, 99), moves.lost_s(-99, 99)) == pytest.approx((KEPT - 2, 0.04))

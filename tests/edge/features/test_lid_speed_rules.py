@@ -41,7 +41,7 @@ def test_the_speed_is_the_change_of_a_span_less_its_running_median(rate_hz, high
 
 def test_a_tick_with_no_sample_keeps_the_level():
     rings = run(np.arange(48.0), 48)
-    assert rings[LEVEL].tolist() == [0, *range(24), *range(23, 48)] and not rings[LOST].any()
+    assert rings[LEVEL].tolist() == [*range(24), 23, *range(24, 48), 47] and not rings[LOST].any()
 
 
 def test_a_rate_that_floats_cannot_hold_loses_no_tick():

@@ -113,7 +113,7 @@ def test_a_saved_ratio_beyond_any_awake_one_is_cut_down():
     assert kept(make([14.9, 3.3], [1, 2])) == pytest.approx([13.9, 2.3, 13.9, 2.3, 1, 2])
 
 
-@pytest.mark.parametrize("usual", [[1, 15], [-15, 2], [1, math.nan], "x", [[1], [2]]], ids=str)
+@pytest.mark.parametrize("usual", [[1, 15], [-15, 2], [1, math.nan], "x", [1]], ids=str)
 def test_one_damaged_channel_discards_the_whole_entry(usual, caplog):
     saved = {"a": {"usual": [1, 2], "first": [1, 2]}, "b": {"usual": usual, "first": usual}}
     assert Baseline("ab", [False] * 2, 10.0, saved).to_json() == {} and "damaged" in caplog.text

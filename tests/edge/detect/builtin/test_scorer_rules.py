@@ -17,10 +17,10 @@ MUSE = ("TP9", "AF7", "AF8", "TP10")
 @pytest.fixture
 def scorer(monkeypatch):
     """A hop moves the smoothed rises half way, and a rise of 1.25 then adds 0.125 to the score."""
-    tuning = {"LARGEST_RISE": 2.0, "SMOOTHING_S": 1.0, "ALLOWANCE": 0.25, "ENOUGH_S": 2.0, "ALERT_SCORE": 0.1}
+    tuning = {"LARGEST_RISE": 2.0, "SMOOTHING_S": 1.0, "LEVEL_LEAD": 0.0, "ENOUGH_S": 2.0, "ALERT_SCORE": 0.1}
     for name, value in tuning.items():
         monkeypatch.setattr(module, name, value)
-    scorer = BuiltinScorer(["C3", "C4"], 100, Profile())
+    scorer = BuiltinScorer(["C3", "C4"], 100, Profile(), allowance=0.25)
     scorer._slowing, scorer._baseline = Mock(), Mock(progress=1)
     return scorer
 
@@ -81,3 +81,13 @@ def test_a_muse_falls_back_on_the_forehead_profile_of_earlier_releases_and_no_ot
     new = old.with_baseline("builtin 256 Hz AF7,AF8,TP10,TP9", {"TP9": entry})
     assert known(MUSE, old) == (["AF7"], [True, False, False, True]) and known(MUSE, new)[0] == ["TP9"]
     assert known(MUSE[:3], old) == ([], [False] * 3)
+
+
+def test_the_level_leads_the_ratio(scorer, monkeypatch):
+    monkeypatch.setattr(module, "LEVEL_LEAD", 0.5)
+    assert score(scorer, (0.5, 2)).score == 1 / 16
+
+
+def test_restless_lids_let_the_sum_fall_but_not_rise(scorer):
+    scorer._is_restless = Mock(side_effect=[False, True, True])
+    assert [score(scorer, (rise, rise)).score for rise in (1.5, 0.75, -0.75)] == [1 / 16, 1 / 16, 1 / 32]

@@ -18,7 +18,7 @@ def rings(corner_hz, size_uv=200, closed_s=2.0):
 
 
 @pytest.mark.parametrize(
-    ("corner_hz", "size_uv", "learnt_hz"), [(0.09, 200, 0), (0.11, -200, 0.11), (2, 200, 2), (4, -9, 3)]
+    ("corner_hz", "size_uv", "learnt_hz"), [(0.09, 200, 0), (0.11, -200, 0.11), (2, 200, 2), (3, -9, 2.2)]
 )
 def test_every_fifth_blink_gives_the_corner(corner_hz, size_uv, learnt_hz):
     learner = HighPassLearner()

@@ -76,12 +76,30 @@ def test_a_closure_stays_one_whatever_comes_to_light_later():
 
 
 @pytest.mark.parametrize(
-    ("size_uv", "back_s", "blinks"),
-    [(300, 5.29, [(0.29, 300, False)]), (300, 5.31, [(0.31, 300, True)])]
-    + [(100, 5.59, [(0.59, 100, False)]), (100, 5.61, []), (300, 5.7, [(0.7, 300, True)])],
+    ("size_uv", "shut_s", "deep"),
+    [
+        (300, 0.29, False),
+        (300, 0.31, True),
+        (91, 0.44, False),
+        (91, 0.46, None),
+        (89, 0.29, False),
+        (89, 0.31, None),
+    ],
 )
-def test_a_slow_blink_must_be_as_deep_as_a_closure(size_uv, back_s, blinks):
-    assert Face((5, size_uv), (back_s, -size_uv)).blinks == blinks
+def test_the_slower_a_blink_the_deeper_it_must_be(size_uv, shut_s, deep):
+    blinks = Face((5, size_uv), (5 + shut_s, -size_uv)).blinks
+    assert blinks == ([] if deep is None else [(shut_s, size_uv, deep)])
+
+
+def test_a_gap_makes_no_blink_but_does_not_undo_a_closure():
+    assert [len(Face((5, 200), (5.2, -200), lost=(4, end_s)).blinks) for end_s in (4.99, 5.01)] == [1, 0]
+    assert Face((5, 300), (9, -300), lost=(7, 8)).blinks == [(4, 300, True)]
+
+
+def test_eyes_that_roll_under_shut_lids_do_not_add_up_to_an_opening():
+    fading_uv = 100 / math.e
+    assert [shuts((5, 300), (7, -100), (9, uv + fading_uv - 165)) for uv in (1, -1)] == [True, False]
+    assert Face((5, 300), (5.1, -100), (5.25, -66)).blinks == [(0.25, 300, False)]
 
 
 def test_the_least_blink_is_a_quarter_of_the_drivers_own_once_that_is_known():
@@ -156,11 +174,11 @@ def test_shut_lids_cannot_close_again():
 
 def test_a_second_closing_ends_a_first_that_had_crept_back():
     face = Face((5, 200), (5.6, 300), creep=[(5.3, -150), (5.55, 0)])
-    assert (face.blinks, face.learnt_uv) == ([(0.3, 200, False)], [200])
+    assert (face.blinks, face.learnt_uv) == ([(0.25, 200, False)], [200])
 
 
 def test_lids_that_ease_and_close_again_are_still_shut():
-    assert shuts((5, 300), (7, -150), (9, 150), (11, -150))
+    assert shuts((5, 300), (9, -150), (9.4, 150), (9.8, -150))
 
 
 def test_a_blink_shows_that_the_eyes_had_opened():
@@ -171,13 +189,17 @@ def test_a_blink_shows_that_the_eyes_had_opened():
 
 
 def test_a_blink_whose_lids_come_up_slowly_is_a_blink_and_what_stays_is_a_glance():
-    face = Face((5, 200, QUICK), creep=[(5.4, -61)])
-    assert (face.blinks, face.learnt_uv, face.gaze_uv) == ([(0.3, 200, False)], [91.5], 139)
-    face = Face((5, 200, QUICK), creep=[(5.4, -59)])
-    assert (face.blinks, face.gaze_uv) == ([], 141)
-    face = Face((5, 200, QUICK), (5.4, -50), (5.6, -50))
-    assert (face.blinks, face.learnt_uv) == ([(0.4, 200, False)], [])
-    assert Face((5, 55, QUICK), creep=[(5.4, -18)]).learnt_uv == [30]
+    face = Face((5, 200, QUICK), creep=[(5.4, -111)])
+    assert (face.blinks, face.learnt_uv, face.gaze_uv) == ([(0.25, 200, False)], [166.5], 89)
+    assert Face((5, 200, QUICK), creep=[(5.4, -109)]).blinks == []
+    assert Face((5, 89, QUICK), creep=[(5.4, -89)]).blinks == []
+
+
+def test_a_blink_during_a_glance_up_comes_only_part_of_the_way_back():
+    face = Face((5, 200, QUICK), (5.4, -31), (5.6, -30))
+    assert (face.blinks, face.learnt_uv, face.gaze_uv) == ([(0.4, 200, False)], [], 139)
+    assert Face((5, 200, QUICK), (5.4, -59)).blinks == []
+    assert Face((5, 55, QUICK), (5.2, -18)).learnt_uv == [30]
 
 
 def test_what_comes_after_it_has_settled_is_not_part_of_a_closure():
@@ -195,8 +217,8 @@ def test_the_gaze_fades_and_is_never_far_above_the_road():
 
 
 def test_looking_back_from_the_dashboard_is_no_closure():
-    owed_uv = 200 * math.exp(-1 / 6)
-    assert [shuts((5, -200), (6, owed_uv + uv)) for uv in (139.5, 140.5)] == [False, True]
+    owed_uv = 200 * math.exp(-2 / 6)
+    assert [shuts((5, -200), (7, owed_uv + uv)) for uv in (139.5, 140.5)] == [False, True]
     assert shuts((5, -200), (7.6, 200)) and not shuts((5, -200), (7.4, 200))
     assert not shuts((3, 130, QUICK), (5, 139.5)) and shuts((5, 140.5))
 

@@ -69,8 +69,8 @@ def test_the_history_has_the_hops_in_which_the_eyes_were_seen():
     assert out[-2:] == pytest.approx([240, 0.4], rel=0.02)
 
 
-def test_the_eyes_are_unseen_without_a_window_or_half_of_the_hop():
-    assert [Rig()(lost_s=lost_s).eyes for lost_s in (0.24, 0.26)] == [Eyes.OPEN, None]
+def test_the_eyes_are_unseen_without_a_window_or_with_much_of_the_hop_lost():
+    assert [Rig()(lost_s=lost_s).eyes for lost_s in (0.19, 0.21)] == [Eyes.OPEN, None]
     assert Rig()(window=False) == Sight()
 
 
@@ -78,7 +78,7 @@ def test_the_eyes_are_unseen_without_a_window_or_half_of_the_hop():
 def test_shut_eyes_that_were_out_of_sight_are_unknown_until_they_move(moves, eyes):
     rig = Rig()
     rig(CLOSE)
-    assert [rig(lost_s=lost_s).eyes for lost_s in (0.09, 0.11, 0.11, 0)] == [Eyes.SHUT, None, None, None]
+    assert [rig(lost_s=lost_s).eyes for lost_s in (0.19, 0.21, 0.21, 0)] == [Eyes.SHUT, None, None, None]
     assert rig(moves).eyes == eyes and not rig.watch._unsure
 
 
@@ -134,7 +134,7 @@ def test_stillness_hears_of_openings_and_learns_only_from_open_eyes():
     rig.watch._stillness = stillness = Mock(shut=False)
     for moves in (BLINK, (), CLOSE, [(-0.9, -300), *BLINK], CLOSE, OPEN):
         rig(moves, wait_s=3)
-    assert [call.kwargs["blinked"] for call in stillness.opened.mock_calls] == [True, True, False]
+    assert [call.kwargs["blinked"] for call in stillness.reset.mock_calls] == [True, True, False]
     assert [call.kwargs["may_learn"] for call in stillness.update.mock_calls] == [1, 1, 0, 1, 0, 1]
 
 
@@ -142,7 +142,8 @@ def test_stillness_hears_of_openings_and_learns_only_from_open_eyes():
 def test_stillness_counts_only_where_blinks_are_known_to_show(profile, sight):
     rig = Rig(profile=profile)
     rig.watch._stillness = Mock(shut=True, quiet_s=9)
-    assert rig() == sight
+    rig.watch._unsure = sight.eyes is Eyes.SHUT
+    assert rig() == sight and not rig.watch._unsure
 
 
 @pytest.mark.parametrize(("stated_hz", "sees_place"), [(0.0, True), (0.9, True), (1.1, False)])
@@ -156,7 +157,7 @@ def test_a_stated_high_pass_is_undone_and_not_learnt(stated_hz, sees_place):
 def test_an_unstated_high_pass_is_learnt_from_whole_quick_blinks_on_a_good_side():
     rig = Rig()
     rig.watch._high_pass = learner = Mock(**{"add.side_effect": [None, 2.0]})
-    for size_uv, shut_s in ((99, 0.2), (101, 0.31), (101, 0.29)):
+    for size_uv, shut_s in ((89, 0.2), (91, 0.31), (91, 0.29)):
         rig([(-0.4, size_uv, 0.1), (shut_s - 0.4, -size_uv, 0.1)])
     assert rig.watch._lids.sees_place
     rig(BLINK, quality=(NOISE, GOOD, GOOD, GOOD))
@@ -172,3 +173,18 @@ def test_samples_and_losses_move_its_time_on_through_any_number_of_taps():
     assert [(watch.sight.eyes, watch._speed.ticks) for watch in watches] == [(Eyes.OPEN, 75)] * 2
     tap.skip(100)
     assert [(watch.sight.eyes, watch._speed.ticks) for watch in watches] == [(None, 125)] * 2
+
+
+@pytest.mark.parametrize(("shut", "resets"), [(True, [{"blinked": False}]), (False, [])])
+def test_a_loss_ends_stillness_but_not_the_alpha_that_was_gathering(shut, resets):
+    rig = Rig()
+    rig.watch._stillness = stillness = Mock(shut=shut)
+    rig(lost_s=0.21)
+    assert [call.kwargs for call in stillness.reset.mock_calls] == resets
+
+
+def test_lids_that_travel_five_blinks_in_two_seconds_are_restless():
+    rig = Rig()
+    rig.travelled_uv = Mock(side_effect=[999, 1001])
+    assert [rig.watch.is_restless() for _ in "ab"] == [False, True]
+    rig.travelled_uv.assert_called_with(8, 10)
