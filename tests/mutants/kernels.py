@@ -138,7 +138,7 @@ class _Vector(np.ndarray):
         return self + other
 
 
-# Those that the gate uses. A kernel that uses another fails as Python even when unchanged, and so is compiled.
+# The gate's. A kernel that uses another fails as Python even when unchanged, and so is compiled.
 _INTRINSICS = {
     "load_row": lambda array, row: _vector_at(array, row * WIDE_SINGLES, WIDE_SINGLES).copy(),
     "load_singles": lambda array, position: _vector_at(array, position, WIDE_SINGLES).astype(np.float32),
@@ -162,9 +162,16 @@ def install():
     _Intrinsic.__call__ = _call_intrinsic
 
 
-def remember():
+def remember(compiling):
     """Keep the kernels as they are now, before any mutation."""
     _loaded.update({kernel.fingerprint(): kernel.dispatcher for kernel in _originals})
     Mode.mutated = True
     event.register("numba:compiler_lock", _StopTheClock())
-    numba.njit(lambda values: max(values[0], 0.0))(np.zeros(1))  # load the compiler once, for all forks
+    if compiling:
+        numba.njit(lambda values: max(values[0], 0.0))(np.zeros(1))  # load the compiler once, for all forks
+
+
+def look_again():
+    """After a function's code was replaced, in a fork."""
+    for kernel in _originals:
+        kernel._dispatcher = kernel._print = kernel._known = None

@@ -1,8 +1,8 @@
 """Tries one file's mutants. It runs in a copy of the project, as a pytest plugin.
 
 The tests run once as they are, which loads the libraries and kernels and shows which lines each test reaches.
-Each mutant then gets a fork, which imports the changed file and its dependants anew, runs the tests that
-reach the change, likeliest and quickest first, and stops at the first failure.
+Each mutant then gets a fork, which runs the tests that reach the change, likeliest and quickest first, and
+stops at the first failure.
 """
 
 import gc
@@ -13,13 +13,14 @@ import signal
 import sys
 import time
 from collections import Counter, defaultdict
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
 from _pytest.runner import runtestprotocol
 from hypothesis import Phase, settings
 
+from tests.mutants import applying
 from tests.mutants.targets import mutants_in
 
 INTERPRETING_S = 1.0  # of CPU time: about what compiling a kernel takes
@@ -44,14 +45,23 @@ class Worker:
         self._lines, self._cost_s, self._setup_s = {}, {}, Counter()
         self._sound = {}
         self._on_import = None
+        self._items, self._in_fork = {}, False
         self.finished = False
 
     @pytest.hookimpl(wrapper=True)
     def pytest_collection(self):
-        if self._on_import is not None:  # in a fork
+        if self._in_fork:
             return (yield)
+        # Any failing example will do, so none is shrunk.
+        settings.register_profile("mutants", settings.default, phases=[Phase.explicit, Phase.generate])
+        settings.load_profile("mutants")
         with self._tracing() as self._on_import:
             return (yield)
+
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_runtest_makereport(self, call):
+        if self._in_fork and call.excinfo:
+            os._exit(1)  # nobody reads the report
 
     @contextmanager
     def _tracing(self):
@@ -73,19 +83,44 @@ class Worker:
         self._session = session
         if session.testsfailed or not self._trace(session.items):
             return True
-        self._unload()
-        verdicts = json.loads(self._results.read_text()) if self._results.exists() else {}
-        kills = defaultdict(Counter)
-        for mutant in mutants_in(str(self._path)):
-            if mutant.key in self._chosen:
-                tests = [t for t, lines in self._lines.items() if self._reaches(lines, mutant)]
-                last, near = verdicts.get(mutant.key), kills[mutant.scope]
-                tests.sort(key=lambda t: (t != last, (self._cost_s[t] + 0.01) / (1 + near[t]) ** 2))
-                verdicts[mutant.key] = killer = self._killer(mutant, self._affordable(tests))
-                near[killer] += 1
-                self._results.write_text(json.dumps(verdicts, indent=0))
+        mutants = [mutant for mutant in mutants_in(str(self._path)) if mutant.key in self._chosen]
+        if self._kernels:
+            self._kernels.remember(compiling=not all(mutant.lines for mutant in mutants))
+        self._items = {item.nodeid: item for item in session.items}
+        if rest := self._try(mutants):
+            applying.unload(self._path, self._module)
+            self._items, self._sound = {}, {}
+            self._try(rest)
         self.finished = True
         return True
+
+    def _try(self, mutants):
+        """While the tests stay collected, only functions can change. Returns the mutants that need more."""
+        gc.freeze()
+        verdicts = json.loads(self._results.read_text()) if self._results.exists() else {}
+        kills, rest = defaultdict(Counter), []
+        for mutant in mutants:
+            change = self._new_code(mutant) if self._items else mutant.source
+            if change is None:
+                rest.append(mutant)
+                continue
+            tests = [test for test, lines in self._lines.items() if self._reaches(lines, mutant)]
+            last, near = verdicts.get(mutant.key), kills[mutant.scope]
+            tests.sort(key=lambda test: (test != last, (self._cost_s[test] + 0.01) / (1 + near[test]) ** 2))
+            verdicts[mutant.key] = killer = self._killer(change, self._affordable(tests), not mutant.lines)
+            near[killer] += 1
+            self._results.write_text(json.dumps(verdicts, indent=0))
+        return rest
+
+    def _new_code(self, mutant):
+        """The function and its mutated code. None if the change is outside its body, or it ran on import."""
+        function = applying.function_named(self._module, mutant.scope)
+        if function is None:
+            return None
+        old = function.__code__
+        new = applying.code_of(mutant.source, mutant.scope, old.co_filename)
+        ran = any(line in self._on_import for *_, line in old.co_lines() if line != old.co_firstlineno)
+        return None if ran or new == old or new.co_freevars != old.co_freevars else (function, new)
 
     def _trace(self, items):
         """Run the tests unmutated. What a shared fixture reaches counts for the rest of its file."""
@@ -117,44 +152,15 @@ class Worker:
             test for test in tests if (spent_s := spent_s + self._cost_s[test]) <= self._budget_s
         ] or tests[:1]
 
-    def _unload(self):
-        """Forget the tests, the file and all that imports it, so that a fork imports them anew."""
-        stale = {
-            name for name in sys.modules if name.startswith("tests.") and not name.startswith("tests.mutants")
-        }
-        if self._path.suffix == ".py":
-            import grimp
-
-            packages = [
-                name for name in ("edge", "firmware_bridge", "train", "benchmarks") if name in sys.modules
-            ]
-            graph = grimp.build_graph(*packages, exclude_type_checking_imports=True, cache_dir=None)
-            stale |= {self._module, *graph.find_downstream_modules(self._module)}
-            for cached in self._path.parent.glob(f"__pycache__/{self._path.stem}.*.pyc"):
-                cached.unlink()
-        if self._kernels:
-            self._kernels.remember()
-        for name in stale - {"tests.conftest"}:
-            sys.modules.pop(name, None)
-            package, _, child = name.rpartition(".")
-            with suppress(KeyError, AttributeError):
-                delattr(sys.modules[package], child)
-        sys.dont_write_bytecode = True
-        # Any failing example will do, so none is shrunk.
-        settings.register_profile("mutants", settings.default, phases=[Phase.explicit, Phase.generate])
-        settings.load_profile("mutants")
-        gc.collect()
-        gc.freeze()
-
-    def _killer(self, mutant, tests):
+    def _killer(self, change, tests, may_be_compiled):
         """The first test that fails on the mutant, or None."""
-        if self._kernels and not mutant.lines:
-            test, ending = self._fork(mutant.source, tests, interpret=True)
+        if self._kernels and may_be_compiled:
+            test, ending = self._fork(change, tests, interpret=True)
             if ending == "passed":
                 return None
             if ending == "failed" and self._is_sound(test, interpret=True):
                 return test
-        test, ending = self._fork(mutant.source, tests)
+        test, ending = self._fork(change, tests)
         if ending == "passed":
             return None
         if not self._is_sound(test):
@@ -164,16 +170,24 @@ class Worker:
     def _is_sound(self, test, interpret=False):
         """A failure counts only if the same test, run in the same way, passes on the unchanged file."""
         if (test, interpret) not in self._sound:
-            ending = self._fork(self._original, [test], interpret=interpret, control=True)[1]
+            ending = self._fork(
+                None if self._items else self._original, [test], interpret=interpret, control=True
+            )[1]
             self._sound[test, interpret] = ending == "passed"
         return self._sound[test, interpret]
 
-    def _fork(self, source, tests, *, interpret=False, control=False):
+    def _fork(self, change, tests, *, interpret=False, control=False):
         """The last test that began, and ``passed``, ``failed`` or ``hung``."""
-        self._path.write_bytes(source)
+        if isinstance(change, bytes):
+            self._path.write_bytes(change)
         reader, writer = os.pipe()
         if not (child := os.fork()):
             try:
+                self._in_fork = True
+                if isinstance(change, tuple):
+                    change[0].__code__ = change[1]
+                    if self._kernels:
+                        self._kernels.look_again()
                 os._exit(0 if self._run(tests, writer, interpret, control) else 1)
             finally:
                 os._exit(1)
@@ -194,7 +208,7 @@ class Worker:
         if interpret:
             self._kernels.Mode.interpreting_s = INTERPRETING_S
             self._kernels.Mode.control = self._module if control else ""
-        items, last = {}, None
+        items, last = self._items, None
         for test in tests:
             os.write(writer, f"{test}\n".encode())
             name = test.split("::")[0]

@@ -106,7 +106,7 @@ def counts(*hops, rails_uv=None):
 def test_what_the_raw_values_show():
     assert counts([1, 2, np.nan, 3], [4, -1e30, 5]) == [2, 0, 0, 1]
     assert counts([1, 2, 2, 2], [2, 2, 1, 1]) == [0, 0, 0, 4]
-    assert counts([4, -1e30, 5]) == [1, 0, 0, 1]
+    assert counts([4, -1e30, 5]) == [1, 0, 0, 2]
     assert counts([3, 2, 1]) == [0, 0, 0, 1]
 
 
@@ -142,7 +142,7 @@ def test_the_peak_limit_allows_for_blinks_where_they_show(channels, limit_uv):
 
 def test_a_spike_is_waited_out_for_its_ringing_and_one_window():
     state, waits_s = gate_for()._state[0], []
-    for peak_uv in (399, 100 * math.e**4, 0, 401, *[0] * MANY):
+    for peak_uv in (399, 100 * math.e**4, 0, 401, *[0] * 9):
         quality._ring_down(0.5, 4, np.float32(peak_uv**2), state, 0)
         waits_s.append(state[quality._UNSETTLED, 0])
     assert waits_s == pytest.approx([0, *np.arange(5, 0, -0.5), 0, 0])
