@@ -1,7 +1,7 @@
 import pytest
 
 from edge.detect.builtin.eyes.closure import Descent, is_closure
-from tests.support.lid_rules import move
+from tests.support.lid_rules import move, tuning  # noqa: F401
 
 pytestmark = pytest.mark.usefixtures("tuning")
 

@@ -4,6 +4,7 @@ import pytest
 
 from edge.detect.builtin.eyes.heaviness import Heaviness
 from edge.detect.builtin.eyes.lids import Blink
+from tests.support.lid_rules import tuning  # noqa: F401
 
 pytestmark = pytest.mark.usefixtures("tuning")
 

@@ -4,6 +4,7 @@ from scipy import signal
 
 from edge.detect.builtin.eyes.high_pass import HighPassLearner
 from edge.features.lid_speed import KEPT, LEVEL
+from tests.support.lid_rules import tuning  # noqa: F401
 
 pytestmark = pytest.mark.usefixtures("tuning")
 

@@ -6,7 +6,7 @@ import pytest
 
 from edge.detect.builtin.eyes.lids import Blink, Lids
 from edge.detect.builtin.eyes.usual import UsualBlink
-from tests.support.lid_rules import move
+from tests.support.lid_rules import move, tuning  # noqa: F401
 
 pytestmark = pytest.mark.usefixtures("tuning")
 QUICK, MIDDLING = 0.1, 0.13  # edges: a saccade's, and one that passes for a closure only from calm

@@ -6,6 +6,7 @@ import pytest
 from edge.detect.builtin.eyes import stillness as module
 from edge.detect.builtin.eyes.stillness import FIRST_PEAK, FIRST_WINDOWS, USUAL_WINDOWS, Stillness
 from edge.features.alpha import N_PEAKS
+from tests.support.lid_rules import tuning  # noqa: F401
 
 pytestmark = pytest.mark.usefixtures("tuning")
 

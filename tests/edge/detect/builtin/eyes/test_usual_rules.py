@@ -3,7 +3,7 @@ import math
 import pytest
 
 from edge.detect.builtin.eyes.usual import UsualBlink, is_pulse
-from tests.support.lid_rules import move
+from tests.support.lid_rules import move, tuning  # noqa: F401
 
 pytestmark = pytest.mark.usefixtures("tuning")
 

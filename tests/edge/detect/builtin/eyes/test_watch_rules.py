@@ -11,7 +11,7 @@ from edge.base.profile import Profile
 from edge.base.stream import StreamInfo
 from edge.detect.builtin.eyes.history import NAMES
 from edge.detect.builtin.eyes.watch import joined, watch_eyes
-from tests.support.lid_rules import move
+from tests.support.lid_rules import move, tuning  # noqa: F401
 
 pytestmark = pytest.mark.usefixtures("tuning")
 CYTON, MUSE = ("Fp1", "Fp2", "O1", "O2"), ("TP9", "AF7", "AF8", "TP10")

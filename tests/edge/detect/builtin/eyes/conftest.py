@@ -1,1 +1,0 @@
-from tests.support.lid_rules import tuning  # noqa: F401
