@@ -31,7 +31,13 @@ TUNING = {
     | {"USUAL_GAP_S": 6.0, "GAP_STEP": 0.25, "LONGEST_GAP_S": 30.0},
     usual: {
         **{"VOTE_UV": 300.0, "VOTES_KEPT": 0.9, "KNOWN_UV": 600.0, "GUESS_UV": 150.0},
-        **{"LIKE_SIZES": (0.35, 2.0), "REMEMBERED": 40, "ENOUGH": 3},
+        **{
+            "LIKE_SIZES": (0.35, 2.0),
+            "REMEMBERED": 40,
+            "ENOUGH": 3,
+            "VOTER_AGREEMENT": 0.75,
+            "VOTER_EDGE_S": 0.16,
+        },
     },
     watch: {"STRONG_HIGH_PASS_HZ": 1.0, "MOVED_SHARE": 0.3, "MOVE_FADED_S": 0.2, "UNSEEN_S": 0.2}
     | {"RESTLESS_S": 2.0, "RESTLESS_BLINKS": 5.0},

@@ -76,18 +76,3 @@ def missed(samples):
 def test_repeats_are_never_new_values_and_enough_of_them_are_a_loss():
     lost, level = missed([0, *[90] * (limits.REPEATS + 1), 7, 7])
     assert lost == [limits.REPEATS + 1] and level[1] == 90 > level[2] and level[-2] == 7
-
-
-@pytest.mark.parametrize("sign", [1, -1])
-def test_a_spike_is_a_jump_beyond_what_the_usual_steps_allow(sign):
-    usual_uv = 100 * (1 - math.exp(-1 / (50 * limits.STEP_S)))
-    recent_uv = 100 * (1 - math.exp(-1 / (50 * limits.RECENT_S)))
-    for more_uv in (-1, 1):
-        jump_uv = recent_uv + limits.SPIKE_UV + limits.SPIKE_STEPS * usual_uv + more_uv
-        assert (2 in missed(sign * np.array([0, 100, jump_uv, 100]))[0]) == (more_uv > 0)
-
-
-def test_a_jump_that_stays_is_the_electrodes_new_level():
-    waited = int(50 * limits.SPIKE_S) + 1
-    lost, level = missed([0, 1e9, 1, *(1e9 + np.arange(12))])
-    assert lost == [1, *range(3, 3 + waited)] and level[-1] == pytest.approx(12 - waited, abs=1)

@@ -79,3 +79,13 @@ def test_a_saved_blink_counts_for_three():
 def test_a_damaged_saved_blink_is_ignored_aloud(blink_uv, caplog):
     usual = UsualBlink(0, 200, {"blink_uv": blink_uv})
     assert (usual.polarity, usual.size_uv, usual.known) == (0, 200, False) and "damaged" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("edge_s", "agreement", "polarity"), [(0.159, 0.76, 1), (0.161, 1, 0), (0.1, 0.74, 0)]
+)
+def test_a_slow_or_lopsided_swing_has_no_vote(edge_s, agreement, polarity):
+    usual = UsualBlink(0, 200, None)
+    usual.vote(move(1, 200, edge_s, agreement))
+    usual.vote(move(1.2, -200))
+    assert usual.polarity == polarity

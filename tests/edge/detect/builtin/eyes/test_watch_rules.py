@@ -11,6 +11,7 @@ from edge.base.profile import Profile
 from edge.base.stream import StreamInfo
 from edge.detect.builtin.eyes.history import NAMES
 from edge.detect.builtin.eyes.watch import joined, watch_eyes
+from edge.features import lid_speed
 from tests.support.lid_rules import move, tuning  # noqa: F401
 
 pytestmark = pytest.mark.usefixtures("tuning")
@@ -132,10 +133,10 @@ def test_alpha_is_not_measured_across_a_movement(moved, measured):
 def test_stillness_hears_of_openings_and_learns_only_from_open_eyes():
     rig = Rig()
     rig.watch._stillness = stillness = Mock(shut=False)
-    for moves in (BLINK, (), CLOSE, [(-0.9, -300), *BLINK], CLOSE, OPEN):
+    for moves in (BLINK, (), CLOSE, OPEN, OPEN):
         rig(moves, wait_s=3)
     assert [call.kwargs["blinked"] for call in stillness.reset.mock_calls] == [True, True, False]
-    assert [call.kwargs["may_learn"] for call in stillness.update.mock_calls] == [1, 1, 0, 1, 0, 1]
+    assert [call.kwargs["may_learn"] for call in stillness.update.mock_calls] == [1, 1, 0, 1, 1]
 
 
 @pytest.mark.parametrize(("profile", "sight"), [(KNOWN, Sight(Eyes.SHUT, 9)), (None, Sight(Eyes.OPEN))])
@@ -151,7 +152,7 @@ def test_a_stated_high_pass_is_undone_and_not_learnt(stated_hz, sees_place):
     rig = Rig(high_pass_hz=stated_hz)
     rig(BLINK)
     assert (rig.watch._high_pass, rig.watch._lids.sees_place) == (None, sees_place)
-    assert rig.watch._speed._settings[4] == pytest.approx(2 * np.pi * stated_hz / 50)
+    assert rig.watch._speed._settings[lid_speed._DROOP] == pytest.approx(2 * np.pi * stated_hz / 50)
 
 
 def test_an_unstated_high_pass_is_learnt_from_whole_quick_blinks_on_a_good_side():
@@ -165,14 +166,32 @@ def test_an_unstated_high_pass_is_learnt_from_whole_quick_blinks_on_a_good_side(
     assert not rig.watch._lids.sees_place
 
 
-def test_samples_and_losses_move_its_time_on_through_any_number_of_taps():
+def test_cleaned_samples_and_losses_reach_its_windows_through_any_number_of_taps():
     watches = [watch_eyes(StreamInfo(100, CYTON), range(4)) for _ in "ab"]
     assert (joined([]), joined(watches[:1])) == (None, watches[0])
-    tap, samples_uv = joined(watches), np.random.default_rng(0).normal(0, 9, (150, 4)).cumsum(axis=0)
-    tap.push(samples_uv)
-    assert [(watch.sight.eyes, watch._speed.ticks) for watch in watches] == [(Eyes.OPEN, 75)] * 2
-    tap.skip(100)
-    assert [(watch.sight.eyes, watch._speed.ticks) for watch in watches] == [(None, 125)] * 2
+    for watch in watches:
+        watch._despiker, watch._look = Mock(clean=np.negative), Mock()
+        watch._windower = Mock(**{"push.return_value": ["hop"]})
+    tap = joined(watches)
+    tap.push(np.ones((3, 4)))
+    tap.skip(10)
+    tap.push(np.ones((2, 4)))
+    for watch in watches:
+        chunks = [call.args[0] for call in watch._windower.push.mock_calls]
+        assert [(start, samples.sum()) for start, samples in chunks] == [(0, -12), (13, 0), (13, -8)]
+        assert watch._look.call_count == 3
+
+
+@pytest.mark.parametrize(
+    ("channels", "near", "eyes"),
+    [
+        (CYTON, (MOTION, GOOD), Eyes.OPEN),
+        (CYTON, (MOTION, MOTION), None),
+        (("Fp2", "O1", "O2"), (GOOD, MOTION), None),
+    ],
+)
+def test_eyes_are_called_open_only_by_a_steady_electrode_beside_them(channels, near, eyes):
+    assert Rig(channels)(quality=(*near, GOOD, GOOD)).eyes == eyes
 
 
 @pytest.mark.parametrize(("shut", "resets"), [(True, [{"blinked": False}]), (False, [])])
