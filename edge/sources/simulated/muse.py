@@ -55,7 +55,7 @@ def read_capture(path: str | Path) -> list[Packet]:
         if not line.strip():
             continue
         try:
-            stamp, uuid, data = line.split()
+            stamp, uuid, data = re.findall(r'[^\s,;"]+', line)
             time_s = (
                 datetime.fromisoformat(stamp.replace("Z", "+00:00")).timestamp()
                 if ":" in stamp

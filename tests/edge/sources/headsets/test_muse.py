@@ -201,6 +201,19 @@ def test_a_killed_reader_leaves_the_muse_connectable(driver):
     assert headset.connections == 2
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("driver", DRIVERS)
+def test_a_stop_sent_to_the_whole_run_ends_the_link(driver):
+    headset = EmulatedMuse(LONG)
+    command = [sys.executable, "-m", "edge", "run", "--board", "muse-2", "--driver", driver]
+    with on_the_air(headset), subprocess.Popen(command, start_new_session=True) as run:
+        try:
+            wait_for(lambda: headset.played_s > 2, "the stream")
+        finally:
+            os.killpg(run.pid, signal.SIGTERM)  # as systemd does
+        assert run.wait() == 0 and not headset.connected and headset.commands[-1] == "h"
+
+
 def test_a_program_that_forgets_to_close_still_disconnects():
     headset = EmulatedMuse(LONG)
     code = "import edge; next(c for c in edge.open_board('muse', mac='Muse-0001') if len(c.samples_uv))"
