@@ -58,7 +58,7 @@ class Sequencer:
         self._turn = rule.modulus // rule.step * rule.samples if rule else math.inf
         self._reach = round(min(REACH_S * rate_hz, self._turn / 2))
         self._depth = self._reach + self._size
-        self._longest_wait = round(MAX_LIVE_WAIT_S * rate_hz) if live else self._depth
+        self._longest_live_wait = round(MAX_LIVE_WAIT_S * rate_hz)
         self._wait = 0 if live else self._depth
         self.reset()
 
@@ -140,7 +140,7 @@ class Sequencer:
         timed = bool(self._lateness) and not math.isnan(clock)
         shown = clock - (self._newest + 1) - min(self._lateness) if timed else 0.0
         trusted = min(TRUSTED_LOSS_S * self.rate_hz, self._turn / 4)
-        if 0 < behind <= self._reach:
+        if 0 <= behind <= self._reach:
             if self._is_repeat(row):
                 return None
             first = self._newest + 1 - self._filled - behind
@@ -148,7 +148,7 @@ class Sequencer:
             place = next((at for at in places if at in self._missing), None)
             if place is not None and (not rule or claimed > shown + trusted / 2):
                 return self._fill(place)
-        if not rule and (rise < 0 or self._steady < STEADY_STEPS):
+        if not rule and self._steady < STEADY_STEPS:
             return self._begin_packet(now, 0)
         if claimed > shown + self._size and self._resumes(now):
             return self._begin_packet(now, 0)
@@ -200,7 +200,7 @@ class Sequencer:
         self.reordered += 1
         self._missing.remove(place)
         self._given_up = self._waited_from()
-        self._wait = max(self._wait, min(2 * (self._newest - place), self._longest_wait))
+        self._wait = max(self._wait, min(2 * (self._newest - place), self._longest_live_wait))
         return place if place >= self._given_up else None
 
     def _waited_from(self) -> int:

@@ -7,6 +7,7 @@ from edge.sources.headsets.known import CounterRule
 from edge.sources.sequencer import Sequencer
 
 CYTON, DAISY, BLOCKS, LONG = CounterRule(256), CounterRule(256, 2), CounterRule(64, 1, 4), CounterRule(2**16)
+SHARED = CounterRule(256, others_hz=512.0)  # two other packets for each of its own
 
 
 def run(rule, packets, *, late=None, timed=True, live=False, values=None, cut=None):
@@ -68,6 +69,18 @@ def test_how_late_a_files_packet_may_be(rule, reach, cut):
     assert gaps(rule, np.r_[1:40, 41 : 42 + reach, 40], cut=cut)[39 * size] == size
 
 
+def test_a_row_for_which_the_counter_stuck_does_not_shorten_the_reach():
+    assert gaps(CYTON, np.r_[1:40, 41:169, 168, 40], cut=-1) == {}
+
+
+def test_half_a_daisys_step_back_may_be_a_repeat():
+    assert run(DAISY, [0.5, 1, 0.5], values=[7, 8, 7])[1] == [7, 8]
+
+
+def test_a_shared_counters_usual_rise_needs_no_clock():
+    assert pushed(SHARED, [1, 4, 7], [9.0, 9.0, 0.0]) == {}
+
+
 def test_a_long_loss_keeps_the_places_that_are_within_reach():
     assert gaps(LONG, np.r_[1, 282, 26, 25]) == {1: 24, 2: 255, 3: 1}
 
@@ -93,6 +106,7 @@ def test_an_unknown_counter_is_believed_after_32_steady_steps():
     assert gaps(None, np.r_[:40, 38], values=np.arange(41)) == {}
     assert gaps(None, np.r_[1:40, 2**50], timed=False) == {39: 2**40}
     assert gaps(None, np.r_[1:40, 999, 41]) == {39: 1}
+    assert gaps(None, np.r_[1:40, 999, 1999]) == {39: 1, 40: 1}
 
 
 def pushed(rule, counters, clock=None):
@@ -132,14 +146,12 @@ def test_a_loss_that_the_clock_shows_is_no_resumption():
     strays = [*range(1, 31), 20, 21, 33]
     assert gaps(CYTON, strays, late={32: 10}) == {30: 1, 32: 11}
     assert gaps(CYTON, strays, late={32: 9}) == {30: 1}
+    assert gaps(CYTON, [*strays[:-1], 34]) == {30: 1}
 
 
 @pytest.mark.parametrize(("rows", "lost"), [(127, None), (128, 10)])
 def test_a_seam_is_forgotten_beyond_reach(rows, lost):
     assert gaps(CYTON, np.r_[1:31, 20 : 20 + rows, 30 + rows]).get(30 + rows) == lost
-
-
-SHARED = CounterRule(256, others_hz=512.0)  # two other packets for each of its own
 
 
 @pytest.mark.parametrize(
@@ -166,7 +178,8 @@ def test_live_a_late_packet_is_kept_only_if_it_is_still_waited_for():
 
 
 def test_one_rows_leap_does_not_make_the_next_look_late():
-    assert gaps(CYTON, [1, 2, 62, 163]) == {2: 59, 3: 1}
+    assert gaps(CYTON, [1, 2, 62, 68]) == {2: 59, 3: 5}
+    assert gaps(CYTON, [1, 2, 62, 69]) == {2: 59, 3: 1}
     assert gaps(CYTON, [1, 2, 4, 3, 69], late={2: 1, 3: -1}) == {4: 64}
 
 
@@ -175,5 +188,6 @@ def test_the_earliest_of_several_late_packets_is_waited_for():
 
 
 def test_what_is_remembered_of_losses_does_not_grow():
-    sequencer = run(LONG, np.arange(0, 2000, 2), timed=False, live=True)[0]
+    sequencer = Sequencer(LONG, 256, live=True)
+    sequencer.push(np.arange(2000.0).reshape(-1, 2), None)
     assert len(sequencer._missing) < 200
