@@ -80,8 +80,13 @@ class Detector:
         """Warnings pause while the vehicle stands still."""
         self._policy.set_moving(moving)
 
-    def profile(self) -> Profile | None:
-        """The profile with this drive's baseline and the driver's blink in it, once either is learnt."""
+    def profile(self, *, partial: bool = False) -> Profile | None:
+        """The profile with this drive's baseline and the driver's blink in it, once calibration is complete.
+
+        A ``partial`` one comes as soon as the blink is learnt.
+        """
+        if self._scorer.calibration < 1 and not partial:
+            return None
         profile = None
         for learner in (self._eyes, self._scorer):
             if learner is not None and (baseline := learner.baseline()) is not None:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from edge import Chunk, Detector, PolicyConfig, StreamInfo, load_bundle, load_profile, save_profile
+from edge import Chunk, Detector, PolicyConfig, StreamInfo, load_bundle, load_profile
 from edge.base.profile import Profile
 from edge.sources.simulated.events import Event
 from edge.sources.simulated.simulator import simulate_drive
@@ -178,11 +178,12 @@ def test_it_learns_a_high_pass_that_nobody_stated(corner_hz):
     assert not onsets(play(StreamInfo(250.0, PAIR, high_pass_hz=0.0), [Chunk(0, filtered)]))
 
 
-def test_a_profile_remembers_which_way_and_how_far_the_driver_blinks(tmp_path):
+def test_a_profile_remembers_which_way_and_how_far_the_driver_blinks():
     detector, _ = plain.drive(plain.eeg(20, 2) - 3 * plain.blinks(20), channels=PAIR)
-    save_profile(detector.profile(), tmp_path / "driver.json")
-    profile = load_profile(tmp_path / "driver.json")
-    assert profile.baseline("eyes 128 Hz FP1,FP2")["blink_uv"] == pytest.approx(-350, rel=0.15)
+    assert detector.profile() is None, "as released, until the spectrum is calibrated"
+    learnt = detector.profile(partial=True).baseline("eyes 128 Hz FP1,FP2")
+    assert learnt["blink_uv"] == pytest.approx(-350, rel=0.15)
+    profile = load_profile(ROOT / "tests/fixtures/profile-v1-eyes.json")
 
     def warns(height_uv, **options):
         step = plain.blinks(8, shut_s=5, edges_s=(0.2, 0.2), every_s=8, height_uv=height_uv)
