@@ -80,7 +80,7 @@ def affine(x: Floats, layer: Floats, out: Floats) -> None:
 
 
 @kernel
-def eight_channels(window: Floats, t: int, first: int) -> Any:
+def eight_channels(window: Floats, t: Any, first: int) -> Any:
     """Of one sample. The lanes past the last channel hold other values of the window."""
     at, last = t * window.shape[1] + first, window.size - 1
     if at + WIDE_LANES <= window.size:

@@ -163,7 +163,7 @@ def _make_room(out: Floats, end: int, count: int, kept: int) -> int:
 
 
 @kernel
-def _pick(samples: Floats, picks: Picks, picked: Floats) -> tuple[Floats, int]:
+def _pick(samples: Floats, picks: Picks, picked: Floats) -> tuple[Floats, Any]:
     """An array in which the eight channels lie side by side, and the first one's column."""
     side_by_side = True
     for k in range(1, WIDE_LANES):

@@ -45,7 +45,7 @@ def plan(rate_hz: float, hop_s: float, groups: int, cleaning: Floats) -> tuple[S
     freqs_hz = np.linspace(0, rate_hz / step / 2, 257)[1:]
     thinning = (np.sinc(freqs_hz * step / rate_hz) / np.sinc(freqs_hz / rate_hz) * step) ** 4
     white = _power_gain(cleaning, freqs_hz / rate_hz) * thinning
-    rows = []
+    rows: list[tuple[float, ...]] = []
     for centre_hz, width_hz in BANDS_HZ:
         *_, a1, a2 = design.notch(centre_hz, rate_hz / step, centre_hz / width_hz)[0]
         passed = _power_gain(np.array([[1, 0, -1, 1, a1, a2]] * 2), freqs_hz * step / rate_hz)

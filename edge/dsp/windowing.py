@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -63,7 +63,8 @@ class Windower:
         self._bridge = Bridge(info, picks, signal.window_s, signal.hop_s)
         self._frontend = Frontend(info.rate_hz, range(len(picks)), signal, mains_hz)
         self._gate = QualityGate(info, picks, signal.window_s, signal.hop_s)
-        self._advance = partial(_advance, *self._bridge.parts, *self._frontend.parts, *self._gate.parts)
+        parts: tuple[Any, ...] = (*self._bridge.parts, *self._frontend.parts, *self._gate.parts)
+        self._advance = partial(_advance, *parts)
         self._filtered, self._window = self._frontend.out, signal.window_samples
         self._n_channels = len(info.channels)
         self._longest = 0 if info.joined else self._bridge.longest
