@@ -40,7 +40,7 @@ class ProfileSaver:
         self._thread.join(CLOSE_S)
 
     def _offer(self) -> None:
-        if (profile := self._detector.profile()) is not None:
+        if (profile := self._detector.profile(partial=True)) is not None:
             self._queue.put(profile)
 
     def _write(self) -> None:

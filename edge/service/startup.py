@@ -5,12 +5,12 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from collections.abc import Callable
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
-from typing import Any
 
 from edge.base.errors import InputError
+from edge.service import lean
 from edge.service.carryover import carried_warning, dropped_on_clean_stop
 from edge.service.config import Config, salvage_outputs
 from edge.service.notify import Notifier
@@ -62,10 +62,12 @@ def _run(plan: Plan, notifier: Notifier, stop: threading.Event) -> None:
         if plan.keeps_pace:  # else a slow reader should slow the run
             stack.enter_context(spooled_streams(on_reader_left=stop.set if plan.ends_with_reader else None))
         bridge = stack.enter_context(Bridge(plan.config.outputs, warning))
+        if plan.config.headset.is_live and plan.config.detector.model is None:  # a bundle needs fast hashes
+            stack.enter_context(lean.without(lean.openssl()))
         source = stack.enter_context(open_source(plan.config, plan.options.rate_hz, plan.options.unit))
         stack.push(bridge)  # first up, and first down too: a headset can take seconds to let go
         notifier.status("warming the kernels")
-        stack.enter_context(_without_scipy())
+        stack.enter_context(lean.without(lean.SCIPY))
         from edge.service.assembly import launch
 
         launch(source, plan, bridge, notifier, stop)
@@ -85,21 +87,3 @@ def _hold_at_fault(error: InputError, config_path: Path, notifier: Notifier) -> 
         notifier.status(f"cannot start: {error}")
         while time.monotonic() < until_s and edited_ns() == seen_ns:
             time.sleep(0.5)
-
-
-class _HideScipy:
-    @staticmethod
-    def find_spec(name: str, *_: object) -> None:
-        if name == "scipy":
-            raise ModuleNotFoundError("SciPy is hidden while Wakeline runs", name=name)
-
-
-@contextmanager
-def _without_scipy() -> Iterator[None]:
-    """numba loads SciPy and its BLAS wherever they are installed. No kernel needs them."""
-    finder: Any = _HideScipy()
-    sys.meta_path.insert(0, finder)
-    try:
-        yield
-    finally:
-        sys.meta_path.remove(finder)

@@ -127,7 +127,7 @@ def _follow(source: Source, trial: Trial, view: Prompts, battery: Battery) -> st
 
 def _save(detector: Detector, found: dict[str, Any], path: Path) -> str | None:
     """What was learnt from anything but blinks would mislead every later drive."""
-    profile = detector.profile()
+    profile = detector.profile(partial=True)
     if profile is None or not found["blinks"] or found["blinks"]["seen"] < ENOUGH_BLINKS:
         log.warning("%s is left as it was, since too few blinks were seen to learn from", path)
         return None

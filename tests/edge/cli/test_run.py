@@ -110,7 +110,7 @@ def test_a_cyton_works_where_brainflow_does_not_load(tmp_path):
     ):
         run.until(lambda: any(line["quality"] == {"Fp1": "good", "Fp2": "good"} for line in run.lines))
     assert "through the built-in serial driver" in run.said
-    assert not imported(run.said) & {*EXTRAS, "train", "onnxruntime", "can"}
+    assert not imported(run.said) & {*EXTRAS, "train", "onnxruntime", "can", "ssl"}
     for board in (
         ["muse-2", "--driver", "brainflow"],
         ["cyton", "--serial-port", "p", "--driver", "brainflow"],

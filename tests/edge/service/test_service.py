@@ -170,10 +170,10 @@ def test_absent_at_boot_then_unplugged(car, driver):
         assert_silent_then_recovers(service, mcu, plug_in)
 
 
-def test_a_lost_packet_and_a_burst_of_garbage_are_never_joined_over(car):
-    with car(speed=4) as (service, cyton, _):
+def test_a_long_loss_and_a_burst_of_garbage_are_never_joined_over(car):
+    with car() as (service, cyton, _):  # at the true pace, since a loss is weighed against the clock
         service.until_state("awake")
-        for fault in (lambda: cyton.lose(1), lambda: (cyton.lose(30), cyton.garbage(1000))):
+        for fault in (lambda: cyton.lose(60), lambda: (cyton.lose(60), cyton.garbage(1000))):
             before = len(service.lines)
             fault()
             service.until(lambda before=before: service.states()[before:].count("no_signal") >= 3)
