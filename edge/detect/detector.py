@@ -48,8 +48,9 @@ class Detector:
         watched = picks if self._built_in and not is_muse(info.channels) else range(len(info.channels))
         self._eyes = watch_eyes(info, watched, self._profile) if eyes else None
         self.eye_channels = () if self._eyes is None else self._eyes.channels
+        is_restless = None if self._eyes is None else self._eyes.is_restless
         self._scorer: Scorer = (
-            BuiltinScorer(self.channels, info.rate_hz, self._profile, self._eyes and self._eyes.is_restless)
+            BuiltinScorer(self.channels, info.rate_hz, self._profile, is_restless)
             if bundle is None
             else TrainedScorer(bundle, self.channels, self._profile)
         )

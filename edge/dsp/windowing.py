@@ -1,7 +1,7 @@
 """The one signal path, for the car and for training: chunks in, a filtered and graded window every hop."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple, Protocol
 
@@ -64,7 +64,7 @@ class Windower:
         self._frontend = Frontend(info.rate_hz, range(len(picks)), signal, mains_hz)
         self._gate = QualityGate(info, picks, signal.window_s, signal.hop_s)
         parts: tuple[Any, ...] = (*self._bridge.parts, *self._frontend.parts, *self._gate.parts)
-        self._advance = partial(_advance, *parts)
+        self._advance: Callable[..., int] = partial(_advance, *parts)
         self._filtered, self._window = self._frontend.out, signal.window_samples
         self._n_channels = len(info.channels)
         self._longest = 0 if info.joined else self._bridge.longest
