@@ -15,7 +15,7 @@ def judged(top=300, held=None, blink=200, noise=1, brief=False, edge_s=0.15, agr
     ("name", "passes", "fails", "others"),
     [
         ("agreement", 0.61, 0.59, {}),
-        ("top", 140.5, 139.5, {}),
+        ("top", 140.1, 139.9, {}),
         ("top", 141, 139, {"held": 300}),
         ("held", 141, 139, {}),
         ("top", 341, 339, {"edge_s": 0.1}),
@@ -40,3 +40,7 @@ def judged(top=300, held=None, blink=200, noise=1, brief=False, edge_s=0.15, agr
 )
 def test_each_limit(name, passes, fails, others):
     assert [judged(**others, **{name: value}) for value in (passes, fails)] == [True, False]
+
+
+def test_a_descent_is_no_closure_until_it_is_judged_one():
+    assert not Descent(move(10, 300), 300, 300).shut

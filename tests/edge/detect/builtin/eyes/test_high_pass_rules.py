@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from edge.detect.builtin.eyes import high_pass
 from edge.detect.builtin.eyes.high_pass import HighPassLearner
 from edge.features.lid_speed import KEPT, LEVEL
 from tests.support.lid_rules import tuning  # noqa: F401
@@ -45,3 +46,11 @@ def test_a_flat_trace_has_no_high_pass():
 def test_a_blink_counts_only_if_all_of_it_is_in_the_ring(closed_s, ticks, taken):
     learner = HighPassLearner()
     assert ([learner.add(rings(1), ticks, 1, closed_s) for _ in range(5)][-1] is not None) == taken
+
+
+def test_only_the_swing_after_the_closing_counts_and_only_while_the_area_is_large(monkeypatch):
+    monkeypatch.setattr(high_pass, "EVERY", 2)
+    made, learner = np.zeros((6, KEPT, 1)), HighPassLearner()
+    made[LEVEL, 8:34, 0] = [90, -60, -30, 0, 0, 0, -1, -1, 100, -20, 0, 0, *[-5] * 14]
+    found = [learner.add(made, 99, 0, 0.3) for _ in "ab"]
+    assert found == [None, pytest.approx(20 / (88 / 50) / (2 * np.pi))]

@@ -152,6 +152,9 @@ def test_a_turned_polarity_forgets_what_it_made_of_the_movements_before():
     usual = stranger(0)
     face = Face((2, 300), (5, -200, QUICK), (5.2, 200, QUICK), usual=usual)
     assert (face.shut_s, face.blinks[-1], face.gaze_uv) == (None, (0.2, 200, False), 0)
+    usual = stranger(0)
+    usual.guess(move(1, 300))
+    assert Face((5, -200, QUICK), (5.2, 200, QUICK), usual=usual).gaze_uv == 0
 
 
 def test_lids_may_close_in_two_steps_and_the_larger_dates_it():
@@ -168,6 +171,7 @@ def test_lids_that_turned_back_do_not_go_on_closing():
 
 def test_shut_lids_cannot_close_again():
     assert [Face((5, 300), (9, uv)).shut_s for uv in (209, 211)] == [5, 9]
+    assert Face((5, 300), (9, 211)).gaze_uv == 0
     assert Face((5, 300), (9, 211, 0.15, 0.59)).shut_s == 5
     assert Face((5, 300), (9, 211), creep=[(5.5, -100)]).blinks == []
 
@@ -213,6 +217,7 @@ def test_a_blink_leaves_the_gaze_alone_unless_it_ends_far_from_where_it_began():
 
 def test_the_gaze_fades_and_is_never_far_above_the_road():
     assert Face((5, -100), (11, 40)).gaze_uv == pytest.approx(40 - 100 / math.e)
+    assert Face((5, -100)).lids._look(4, 0) == -100  # an earlier time does not make it grow
     assert Face((5, 330, QUICK)).gaze_uv == 300
 
 
@@ -220,7 +225,7 @@ def test_looking_back_from_the_dashboard_is_no_closure():
     owed_uv = 200 * math.exp(-2 / 6)
     assert [shuts((5, -200), (7, owed_uv + uv)) for uv in (139.5, 140.5)] == [False, True]
     assert shuts((5, -200), (7.6, 200)) and not shuts((5, -200), (7.4, 200))
-    assert not shuts((3, 130, QUICK), (5, 139.5)) and shuts((5, 140.5))
+    assert not shuts((3, 130, QUICK), (5, 139.5)) and shuts((5, 140.1))
 
 
 def test_a_slow_blink_may_follow_a_look_down():
