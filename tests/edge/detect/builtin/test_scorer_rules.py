@@ -67,8 +67,8 @@ def test_only_a_whole_calibration_is_offered_and_a_restart_goes_on_from_it(score
 
 
 def test_the_profile_is_kept_by_rate_and_derivation():
-    scorer = BuiltinScorer(["EEG Pz-Oz", "EEG T3-REF", "ch 1"], 99.9, Profile())
-    assert scorer.profile_key == "builtin 100 Hz CH 1,PZ-OZ,T7"
+    scorer = BuiltinScorer(["EEG Pz-Oz", "EEG T3-REF", "ch 1", "CQ_AF3"], 99.9, Profile())
+    assert scorer.profile_key == "builtin 100 Hz CH 1,CQ AF3,PZ-OZ,T7"
 
 
 def test_a_muse_falls_back_on_the_forehead_profile_of_earlier_releases_and_no_other_headset_does():
@@ -91,3 +91,9 @@ def test_the_level_leads_the_ratio(scorer, monkeypatch):
 def test_restless_lids_let_the_sum_fall_but_not_rise(scorer):
     scorer._is_restless = Mock(side_effect=[False, True, True])
     assert [score(scorer, (rise, rise)).score for rise in (1.5, 0.75, -0.75)] == [1 / 16, 1 / 16, 1 / 32]
+
+
+def test_longer_smoothing_follows_more_slowly(scorer, monkeypatch):
+    monkeypatch.setattr(module, "SMOOTHING_S", 4.0)
+    score(scorer, (1, 2))
+    assert scorer.snapshot()["evidence"][:2] == [0.125, 0.25]

@@ -157,6 +157,7 @@ def test_a_stated_high_pass_is_undone_and_not_learnt(stated_hz, sees_place):
 
 def test_an_unstated_high_pass_is_learnt_from_whole_quick_blinks_on_a_good_side():
     rig = Rig()
+    assert rig.watch._high_pass is not None
     rig.watch._high_pass = learner = Mock(**{"add.side_effect": [None, 2.0]})
     for size_uv, shut_s in ((89, 0.2), (91, 0.31), (91, 0.29)):
         rig([(-0.4, size_uv, 0.1), (shut_s - 0.4, -size_uv, 0.1)])
@@ -207,3 +208,16 @@ def test_lids_that_travel_five_blinks_in_two_seconds_are_restless():
     rig.travelled_uv = Mock(side_effect=[999, 1001])
     assert [rig.watch.is_restless() for _ in "ab"] == [False, True]
     rig.travelled_uv.assert_called_with(8, 10)
+
+
+def test_open_eyes_that_were_out_of_sight_are_open_again_at_once():
+    rig = Rig()
+    assert [rig(lost_s=lost_s).eyes for lost_s in (0, 0.21, 0)] == [Eyes.OPEN, None, Eyes.OPEN]
+
+
+def test_alpha_is_measured_from_the_first_whole_window():
+    for t_s in (0.7, 0.9):
+        rig = Rig()
+        rig.t_s = t_s
+        rig()
+        assert rig.watch._alpha.compute.called == (t_s > 0.8)
