@@ -11,6 +11,7 @@ _LATER = {  # keys that the first release did not save
     "best_peer_p50_us": "best peer p50, µs",
     "best_speedup": "lead over the best peer",
     "detector_p50_us": "detector p50, µs",
+    "whole_p50_us": "detector with the eyes p50, µs",
     "paced_p50_us": "detector at the real pace, µs",
 }
 _SERVICE = {

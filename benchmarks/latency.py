@@ -55,9 +55,14 @@ def measure(
     """One row of ``results``, beside the usual ``peer`` and ``tuned`` ones, at the model's own rate."""
     manifest, signal = bundle.manifest, bundle.manifest.signal
     n_channels = len(manifest.channels)
-    detector = Detector(StreamInfo(signal.rate_hz, manifest.channels), bundle)
+    info = StreamInfo(signal.rate_hz, manifest.channels)
+    detector, whole = Detector(info, bundle, eyes=False), Detector(info, bundle)
     frontend = Frontend(signal.rate_hz, range(n_channels), signal)
-    sides = {"ours": _path(frontend.push, bundle.model().predict), "detector": detector.push}
+    sides = {
+        "ours": _path(frontend.push, bundle.model().predict),
+        "detector": detector.push,
+        "whole": whole.push,
+    }
     rivals = _rivals(signal, n_channels, peer, tuned)
     sides |= {rival.name: rival.predict for rival in rivals}
     drive = hops(manifest.channels, signal.rate_hz, signal.hop_s, manifest.calibration_s)
@@ -69,7 +74,7 @@ def measure(
         raise InputError(f"the model {bundle.path} rejects every simulated window, so it cannot be timed")
     row = _row(manifest.method, shape, n_channels, signal) | lanes["ours"].percentiles()
     row |= {"backend": bundle.backend, "windows": answered, "rejected_windows": n_windows - answered}
-    row |= lanes["detector"].percentiles("detector_") | _at_pace(detector, drive, paced_s, _classified)
+    row |= _detectors(lanes) | _at_pace(whole, drive, paced_s, _classified)
     row |= {"stages_p50_us": _stages(bundle, drive, min(n_windows, 2 * BLOCK))}
     raced = [_against(lanes["ours"], lanes[rival.name], rival) for rival in rivals]
     if peer is not None:
@@ -85,15 +90,15 @@ def measure_built_in(n_windows: int, paced_s: float = 0.0) -> dict[str, Any]:
     from edge.detect.builtin.scorer import SIGNAL
 
     info = describe_board(CYTON).stream_info()
-    detector = Detector(info, channels=FOREHEAD)
-    sides = {"detector": detector.push}
+    whole = Detector(info, channels=FOREHEAD)
+    sides = {"detector": Detector(info, channels=FOREHEAD, eyes=False).push, "whole": whole.push}
     drive = hops(info.channels, info.rate_hz, SIGNAL.hop_s, awake_s=120.0)
     _settle(sides, drive)
     blocks = (list(islice(drive, size)) for size in block_sizes(n_windows))
-    lane = race(sides, blocks, lambda side, decisions: _score(decisions))["detector"]
-    answered = len(lane.answered_us())
-    row = _row(BUILT_IN, "forehead", len(FOREHEAD), SIGNAL) | lane.percentiles()
-    row |= lane.percentiles("detector_") | _at_pace(detector, drive, paced_s, _score)
+    lanes = race(sides, blocks, lambda side, decisions: _score(decisions))
+    answered = len(lanes["whole"].answered_us())
+    row = _row(BUILT_IN, "forehead", len(FOREHEAD), SIGNAL) | lanes["whole"].percentiles()
+    row |= _detectors(lanes) | _at_pace(whole, drive, paced_s, _score)
     return row | {"backend": "numba", "windows": answered, "rejected_windows": n_windows - answered}
 
 
@@ -136,6 +141,13 @@ def _against(ours: Lane, theirs: Lane, rival: Peer) -> dict[str, Any]:
     return found | {"speedup": round(theirs_us / ours_us, 2) if theirs_us else None}
 
 
+def _detectors(lanes: Mapping[str, Lane]) -> dict[str, Any]:
+    """``detector`` is the bare path with the gate and policy, and ``whole`` adds the eye tracker."""
+    found = lanes["detector"].percentiles("detector_") | lanes["whole"].percentiles("whole_")
+    without_us, with_us = found["detector_p50_us"], found["whole_p50_us"]
+    return found | {"eyes_p50_us": round(with_us - without_us, 2) if without_us and with_us else None}
+
+
 def _at_pace(
     detector: Detector, drive: Iterator[Chunk], seconds: float, answer: Callable[[Any], Any]
 ) -> dict[str, Any]:
@@ -154,7 +166,7 @@ def _settle(sides: Mapping[str, Callable[[Chunk], Any]], drive: Iterator[Chunk])
 
 
 def _answer(side: str, returned: Any) -> Any:
-    return _classified(returned) if side == "detector" else returned
+    return _classified(returned) if side in ("detector", "whole") else returned
 
 
 def _classified(decisions: Any) -> Any:

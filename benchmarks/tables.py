@@ -87,12 +87,20 @@ def _latency(result: dict[str, Any]) -> dict[str, Table]:
             _peer_names(results),
         ),
         "detector": Table(
-            "Detector.push, with its gate and policy, µs",
-            ("Method", "Hot p50", "p99", "Max", "At the real pace, p50", "Max"),
+            "Detector.push, µs",
+            (
+                "Method",
+                "Gate and policy, p50",
+                "Eyes add",
+                "Whole, p50",
+                "p99",
+                "At the real pace, p50",
+                "Max",
+            ),
             [
                 (
                     name_of(row),
-                    *_figures(row, "detector_p50_us", "detector_p99_us", "detector_max_us"),
+                    *_figures(row, "detector_p50_us", "eyes_p50_us", "whole_p50_us", "whole_p99_us"),
                     *_figures(row, "paced_p50_us", "paced_max_us"),
                 )
                 for row in results

@@ -16,6 +16,7 @@ MET, MISSED, NOT_MEASURED = "met", "missed", "not measured"
 
 
 def target(measure: str, value: float | None, relation: str, limit: float, unit: str = "") -> dict[str, Any]:
+    """A ``measure`` that several things have is written ``who: what``."""
     verdict = NOT_MEASURED
     if value is not None:
         met = {"at least": value >= limit, "at most": value <= limit, "under": value < limit}[relation]
@@ -37,11 +38,13 @@ def latency_targets(results: Rows, service: Rows, closures: Rows = ()) -> list[d
     targets = [_lead(row) for row in papers]
     for row in papers:
         overhead = _ratio(row["detector_p50_us"], row["p50_us"])
-        measure = f"{name_of(row)}, detector over bare path"
+        measure = f"{name_of(row)}: detector without eyes over bare path"
         targets.append(target(measure, overhead, "at most", MAX_OVERHEAD, "x"))
     for row in results:
-        tail = _ratio(row["detector_p99_us"], row["detector_p50_us"])
-        targets.append(target(f"{name_of(row)}, detector's p99 over p50", tail, "at most", MAX_TAIL, "x"))
+        tail = _ratio(row["whole_p99_us"], row["whole_p50_us"])
+        targets.append(
+            target(f"{name_of(row)}: whole detector's p99 over p50", tail, "at most", MAX_TAIL, "x")
+        )
     for row in service or [{}]:
         who = service_name(row) if row else "service"
         cpu_percent, memory_mb = CPU_PERCENT, MEMORY_MB
@@ -67,7 +70,7 @@ def latency_targets(results: Rows, service: Rows, closures: Rows = ()) -> list[d
 
 
 def _lead(row: dict[str, Any]) -> dict[str, Any]:
-    measure = f"{name_of(row)} against the best peer"
+    measure = f"{name_of(row)}: lead over the best peer"
     judged = target(measure, row["best_speedup"], "at least", SPEEDUPS[row["method"]], "x")
     if False in (row["same_answers"], row["best_same_answers"]) or any(
         not peer["same_answers"] for peer in row.get("peers", ())
@@ -81,7 +84,7 @@ def _ratio(above: float | None, below: float | None) -> float | None:
 
 
 def deadline_target(row: dict[str, Any]) -> dict[str, Any]:
-    slowest_ms = (row["detector_max_us"] or row["max_us"]) / 1e3
+    slowest_ms = (row.get("whole_max_us") or row["detector_max_us"] or row["max_us"]) / 1e3
     return target(name_of(row), slowest_ms, "under", row["hop_s"] * 1e3, " ms")
 
 

@@ -9,6 +9,7 @@ import pytest
 from benchmarks import cases, docs, latency, results
 from benchmarks.peers import Peer, build_peer
 from benchmarks.peers.tuned import build_tuned
+from benchmarks.targets import target
 from edge.base.errors import EXTRAS, InputError
 from tests.helpers import ROOT, cli
 from tests.support.models import bundle_of, make_windows
@@ -56,6 +57,7 @@ def test_the_best_peer_is_the_fastest_with_our_answers(small):
     assert [peer["same_answers"] for peer in row["peers"]] == [True, True, False]
     assert row["best_peer_p50_us"] == min(peer["peer_p50_us"] for peer in row["peers"][:2])
     assert row["best_speedup"] == pytest.approx(row["best_peer_p50_us"] / row["p50_us"], abs=0.01)
+    assert row["eyes_p50_us"] == pytest.approx(row["whole_p50_us"] - row["detector_p50_us"], abs=0.01)
     assert row["paced_windows"] == 2 and row["paced_p50_us"] > 0
 
 
@@ -159,8 +161,19 @@ def test_the_docs_get_their_figures(tmp_path):
     assert "old soak" in text and "old latency" not in text and text.endswith("<!-- end -->\nafter\n")
     assert docs.rewrite(text, [results.load(FIXTURE)]) == text
     run = results.load(FIXTURE)
-    run["results"][0] |= {"best_same_answers": True, "best_speedup": 3.5, "paced_p50_us": 286.0}
+    run["results"][0] |= {
+        "best_same_answers": True,
+        "best_speedup": 3.5,
+        "paced_p50_us": 286.0,
+        "whole_p50_us": 47.0,
+    }
     assert "in 12 µs, 3.5x" in docs.rewrite(text, [run]) and "286 µs at the real pace" in docs.headline(run)
+
+
+def test_the_targets_table_comes_from_the_runs():
+    rows = [target(f"{who}: lead", value, "at least", 6, "x") for who, value in (("a", 7), ("b", 2.5))]
+    runs = [{"benchmark": "latency", "targets": rows}, {"benchmark": "soak", "targets": rows[:0]}]
+    assert docs.targets(runs).endswith("| Lead | at least 6x | 2.5x to 7x | met: a. missed: b |")
 
 
 def test_an_unknown_method_is_named():

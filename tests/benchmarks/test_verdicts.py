@@ -27,7 +27,8 @@ ROW = {
     "shape": "cap",
     "p50_us": 10.0,
     "detector_p50_us": 20.0,
-    "detector_p99_us": 60.0,
+    "whole_p50_us": 30.0,
+    "whole_p99_us": 90.0,
     "same_answers": True,
     "best_same_answers": True,
     "best_speedup": 6.0,
@@ -62,7 +63,7 @@ def test_rejected_windows_are_not_timed_and_prove_no_agreement():
     ("change", "verdicts"),
     [
         ({}, ["met", "met", "met"]),
-        ({"best_speedup": 5.99, "speedup": 99.0, "detector_p99_us": 60.2}, ["missed", "met", "missed"]),
+        ({"best_speedup": 5.99, "speedup": 99.0, "whole_p99_us": 90.3}, ["missed", "met", "missed"]),
         ({"best_speedup": 2.5, "method": "eegnet", "p50_us": 9.9}, ["met", "missed", "met"]),
         ({"same_answers": False}, ["missed", "met", "met"]),
         ({"peers": [{"same_answers": False}]}, ["missed", "met", "met"]),
@@ -217,7 +218,7 @@ def test_convergence_is_most_of_a_real_fall():
 
 
 def test_deadlines():
-    judged = [targets.deadline_target(ROW | {"hop_s": 0.5, "detector_max_us": us}) for us in (4e5, 6e5)]
+    judged = [targets.deadline_target(ROW | {"hop_s": 0.5, "whole_max_us": us}) for us in (4e5, 6e5)]
     assert [row["verdict"] for row in judged] == ["met", "missed"]
 
 
