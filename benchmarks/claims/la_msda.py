@@ -30,13 +30,13 @@ OURS, ABLATION, MFSAN = "la-msda", "la-msda:ablation=e", "mfsan"
 class Scale(NamedTuple):
     seeds: int
     mfsan_iterations: int
-    """ResNet-50 is stopped here, and runs once: an iteration takes it about ten seconds."""
+    """ResNet-50 is stopped here, and runs once: an iteration takes it about half a minute."""
     sources: int = 14
     batch: int = 64
     windows_each: int = 300
 
 
-FULL, QUICK = Scale(3, 30), Scale(1, 8)
+FULL, QUICK = Scale(3, 10), Scale(1, 3)
 
 
 class _StopError(Exception):

@@ -10,7 +10,7 @@ def command(
     quick: Annotated[bool, Option("--quick", help="A smaller scale, which takes a few minutes.")] = False,
     mfsan_iterations: Annotated[
         int | None,
-        Option(min=2, max=500, metavar="N", help="Stop MFSAN here: 30 by default, and 500 is its whole run."),
+        Option(min=2, max=500, metavar="N", help="Stop MFSAN here: 10 by default; all 500 take hours."),
     ] = None,
     reuse: Annotated[
         Path | None,

@@ -7,18 +7,15 @@ this kernel takes, and cannot keep what a window shares with the one before. The
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from edge.base.errors import InputError
 from edge.base.stage import Stage
 from edge.base.stream import Floats
-from edge.dsp.dense import aligned_zeros
+from edge.dsp.dense import Singles, aligned_singles
 from edge.dsp.jit import kernel
-from edge.dsp.simd32 import LANES, add, fma, if_less, load, multiply, splat, store
+from edge.dsp.simd import WIDE_SINGLES, fma, if_less, load_wide, splat_wide, store
 
-Singles = NDArray[np.float32]
-
-ROWS = 4  # summed at once, so that no sum waits for another; more would not fit in NEON's registers
+ROWS = 4  # summed at once, so that no sum waits for another; more would spill out of NEON's registers
 LOWEST = -17.0  # ELU is -1 there, to float32's precision
 DOUBLINGS = 4  # exp(x) - 1 comes from a short series at x / 16, and is then within 3e-7
 _SERIES = tuple(1 / factorial for factorial in (24, 6, 2, 1))
@@ -36,27 +33,23 @@ class FirstBlock:
         channels, maps = mixing.shape
         taps, offset = stage.array("taps", None, maps), stage.array("offset", None, maps)
         length, pool = n_features // channels, int(stage.params["pool"])
-        whole = maps and len(taps) and not maps % LANES and length * channels == n_features
+        whole = maps and len(taps) and not maps % WIDE_SINGLES and length * channels == n_features
         if not whole or len(offset) not in (1, length) or not 1 <= pool <= length:
             raise InputError("its network's first block does not fit its features; train it again")
         # After a longer hop, or where the offset varies, no pooled row of one window is a row of the next.
         longest_hop = length - len(taps) - 2 * pool if len(offset) == 1 else 0
         # One array for the weights and one for the work: each argument costs a kernel's call some time.
-        self._weights = _singles(channels + len(taps) + len(offset) + ROWS, maps)
+        self._weights = aligned_singles(channels + len(taps) + len(offset) + ROWS, maps)
         self._weights[:-ROWS] = np.vstack([mixing, taps, offset])
-        self._work = _singles(2 * (length + 2 * ROWS), maps)
+        self._work = aligned_singles(2 * (length + 2 * ROWS), maps)
         self._seen = np.full((length + ROWS) * channels, np.nan, np.float32)
         self._sizes = np.array([length, channels, len(taps), pool, longest_hop])
-        self.pooled = _singles(length // pool, maps)
+        self.pooled = aligned_singles(length // pool, maps)
         """The result, (length // pool, maps). The next call builds on it, so nothing else may write to it."""
 
     def compute(self, features: Floats) -> bool:
         """Take (length x channels,). Returns whether the last window's work was of use."""
         return _first_block(features, self._sizes, self._weights, self._seen, self._work, self.pooled)
-
-
-def _singles(rows: int, maps: int) -> Singles:
-    return aligned_zeros(rows, maps // 2).view(np.float32)
 
 
 @kernel
@@ -76,7 +69,7 @@ def _first_block(x: Floats, sizes: Any, weights: Singles, seen: Singles, work: S
         _move_up(work, ROWS, ROWS + kept, hop)
         _move_up(out, head, tail, hop // pool)
     active = work[length + 2 * ROWS :]
-    for column in range(0, maps, LANES):
+    for column in range(0, maps, WIDE_SINGLES):
         _mix(seen, weights, channels, column, kept if follows else 0, length, work)
         for first, last in ((0, head), (tail, len(out))):
             _filter(work, weights[channels:], taps, length, column, first * pool, last * pool, active)
@@ -95,8 +88,8 @@ def _same(x: Floats, seen: Singles) -> bool:
 @kernel
 def _move_up(rows: Singles, first: int, last: int, by: int) -> None:
     maps = rows.shape[1]
-    for at in range(first * maps, last * maps, LANES):
-        store(rows, at, load(rows, at + by * maps))
+    for at in range(first * maps, last * maps, WIDE_SINGLES):
+        store(rows, at, load_wide(rows, at + by * maps))
 
 
 @kernel
@@ -106,13 +99,13 @@ def _mix(
     """The work has ``ROWS`` rows of zeros before these, and as many after."""
     maps = work.shape[1]
     for t in range(first, length, ROWS):
-        a = b = c = d = splat(0.0)
+        a = b = c = d = _all(0.0)
         for channel in range(channels):
-            at, weight = t * channels + channel, load(mixing, channel * maps + column)
-            a = fma(splat(x[np.uint64(at)]), weight, a)
-            b = fma(splat(x[np.uint64(at + channels)]), weight, b)
-            c = fma(splat(x[np.uint64(at + 2 * channels)]), weight, c)
-            d = fma(splat(x[np.uint64(at + 3 * channels)]), weight, d)
+            at, weight = t * channels + channel, load_wide(mixing, channel * maps + column)
+            a = fma(splat_wide(x[np.uint64(at)]), weight, a)
+            b = fma(splat_wide(x[np.uint64(at + channels)]), weight, b)
+            c = fma(splat_wide(x[np.uint64(at + 2 * channels)]), weight, c)
+            d = fma(splat_wide(x[np.uint64(at + 3 * channels)]), weight, d)
         for step, total in enumerate((a, b, c, d)):
             if t + step < length:
                 store(work, (ROWS + t + step) * maps + column, total)
@@ -127,14 +120,14 @@ def _filter(
     step = maps if len(weights) > taps + 1 + ROWS else 0
     for t in range(first, last, ROWS):
         at = taps * maps + t * step + column
-        a, b = load(weights, at), load(weights, at + step)
-        c, d = load(weights, at + 2 * step), load(weights, at + 3 * step)
+        a, b = load_wide(weights, at), load_wide(weights, at + step)
+        c, d = load_wide(weights, at + 2 * step), load_wide(weights, at + 3 * step)
         low, high = max(0, behind - t - ROWS + 1), min(taps, length + behind - t)
         at = (ROWS + t - behind + low) * maps + column
-        p, q, r = load(work, at), load(work, at + maps), load(work, at + 2 * maps)
+        p, q, r = load_wide(work, at), load_wide(work, at + maps), load_wide(work, at + 2 * maps)
         at += 3 * maps
         for k in range(low, high):
-            weight, s = load(weights, k * maps + column), load(work, at)
+            weight, s = load_wide(weights, k * maps + column), load_wide(work, at)
             a, b, c, d = fma(p, weight, a), fma(q, weight, b), fma(r, weight, c), fma(s, weight, d)
             p, q, r = q, r, s
             at += maps
@@ -148,19 +141,24 @@ def _filter(
 def _pool(active: Singles, pool: int, column: int, first: int, last: int, out: Singles) -> None:
     maps = out.shape[1]
     for row in range(first, last):
-        total = splat(0.0)
+        total = _all(0.0)
         for t in range(row * pool, (row + 1) * pool):
-            total = add(total, _elu(load(active, t * maps + column)))
-        store(out, row * maps + column, multiply(total, splat(1 / pool)))
+            total = total + _elu(load_wide(active, t * maps + column))
+        store(out, row * maps + column, total * _all(1 / pool))
+
+
+@kernel
+def _all(value: float) -> Any:
+    return splat_wide(np.float32(value))
 
 
 @kernel
 def _elu(x: Any) -> Any:
-    small = multiply(if_less(x, splat(LOWEST), splat(LOWEST), x), splat(0.5**DOUBLINGS))
-    value = splat(1 / 120)
+    small = if_less(x, _all(LOWEST), _all(LOWEST), x) * _all(0.5**DOUBLINGS)
+    value = _all(1 / 120)
     for coefficient in _SERIES:
-        value = fma(value, small, splat(coefficient))
-    value = multiply(value, small)
+        value = fma(value, small, _all(coefficient))
+    value = value * small
     for _ in range(DOUBLINGS):
-        value = multiply(value, add(value, splat(2.0)))
-    return if_less(x, splat(0.0), value, x)
+        value = value * (value + _all(2.0))
+    return if_less(x, _all(0.0), value, x)

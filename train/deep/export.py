@@ -17,7 +17,7 @@ from onnx import TensorProto, helper, numpy_helper
 from torch import Tensor, nn
 
 from edge.base.stage import Stage
-from edge.dsp.simd32 import LANES
+from edge.dsp.simd import WIDE_SINGLES
 from train.deep.eegnet import Branches, Trunk
 from train.deep.network import Network
 
@@ -79,7 +79,7 @@ def export_network(network: Network, folder: Path) -> Stage:
     n_classes = _rest(graph, _pooled(graph, block, pool), network, trunk)
     (folder / FILE).write_bytes(graph.model(network.mean.shape, n_classes).SerializeToString())
 
-    graph, spare = _Graph(), -trunk.maps % LANES
+    graph, spare = _Graph(), -trunk.maps % WIDE_SINGLES
     pooled = graph("Slice", "features", [0], [trunk.maps], [3]) if spare else "features"
     _rest(graph, graph("Transpose", pooled, perm=[0, 3, 1, 2]), network, trunk)
     rest = graph.model([1, 1, length // pool, trunk.maps + spare], n_classes).SerializeToString()
