@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from edge.base.stream import Floats, Ints
 from edge.dsp.jit import kernel
-from edge.features.lid_speed import DELAY_S, KEPT, LOST, SPAN, SPEED, TICK_HZ
+from edge.features.lid_speed import DELAY_S, DRIFT, KEPT, LOST, SPAN, SPEED, TICK_HZ
 
 LEAST_UV = 12.0  # in one span; EEG alone moves the trace by about half as much
 LEAST_NOISES = 5.0  # times the median speed: over three standard deviations
@@ -20,7 +20,7 @@ MAX_MOVES = 64  # a movement takes a tick at least, and a hop has at most 50
 # Slots of the state.
 _NOISE, _SIGN, _START, _PEAK, _PEAK_AT, _AREA, _BOTH, _FAR, _SIDES, _ASIDE, _SACCADES = range(11)
 # Rows of the ring: running sums.
-_PLACES, _LOSSES, _TRAVELS = range(3)
+_PLACES, _LOSSES, _TRAVELS, _DRIFTS = range(4)
 
 
 class Move(NamedTuple):
@@ -53,7 +53,7 @@ class LidMoves:
         self._side_columns = np.array(side_columns, np.int64)
         self._state = np.zeros(11)
         self._state[_NOISE] = FIRST_NOISE_UV
-        self._ring = np.zeros((3, KEPT))
+        self._ring = np.zeros((4, KEPT))
         self._found = np.zeros((MAX_MOVES, len(Move._fields)))
         self._ticks = 0
 
@@ -94,6 +94,10 @@ class LidMoves:
     def travelled_uv(self, from_s: float, to_s: float) -> float:
         """All the movement between them, up and down."""
         return self._between(_TRAVELS, from_s, to_s)
+
+    def drifted_uv(self, from_s: float, to_s: float) -> float:
+        """The net drift between them, which is no part of any movement."""
+        return self._between(_DRIFTS, from_s, to_s)
 
     def lost_s(self, from_s: float, to_s: float) -> float:
         """How much of the signal between them was lost or bad."""
@@ -140,6 +144,9 @@ def _follow(
         before = (n - 1) % KEPT
         ring[_PLACES, at] = ring[_PLACES, before] + speed / SPAN
         ring[_LOSSES, at] = ring[_LOSSES, before] + lost / TICK_HZ
+        ring[_DRIFTS, at] = (
+            ring[_DRIFTS, before] + _shared(rings[DRIFT, at, left], rings[DRIFT, at, right]) / SPAN
+        )
         ring[_TRAVELS, at] = ring[_TRAVELS, before] + abs(speed) / SPAN
 
         aside = 0.0

@@ -34,12 +34,13 @@ _TICK_SAMPLES, _RECENT_GAIN, _DROOP, _NOTCHES = range(4)
 # Slots of the counters.
 _SAMPLES, _IN_TICK, _TICKS = range(3)
 # The rings. ``SPEED`` is in µV per span, and ``LOST`` is the share of the tick's samples that were made up.
-# Both are ``DELAY_S`` late. ``LEVEL`` is the signal itself, without mains and not late.
-SPEED, LOST, LEVEL, _MOVE, _ROUGH, _MISSED = range(6)
+# Both are ``DELAY_S`` late. ``LEVEL`` is the signal itself, without mains and not late. ``DRIFT`` is
+# what was taken out of ``SPEED``.
+SPEED, LOST, LEVEL, DRIFT, _MOVE, _ROUGH, _MISSED = range(7)
 
 
 class LidSpeed:
-    """``rings`` has shape (6, KEPT, channels), and tick number ``n`` is at ``n % KEPT``."""
+    """``rings`` has shape (7, KEPT, channels), and tick number ``n`` is at ``n % KEPT``."""
 
     def __init__(self, rate_hz: float, picks: Sequence[int]) -> None:
         notches = [
@@ -55,7 +56,7 @@ class LidSpeed:
         self._counters = np.zeros(3, np.int64)
         self._ranked = np.zeros((len(picks), PAST + 1 + AHEAD))
         self._nothing = np.zeros((0, max(picks) + 1))
-        self.rings = np.zeros((6, KEPT, len(picks)))
+        self.rings = np.zeros((7, KEPT, len(picks)))
 
     @property
     def ticks(self) -> int:
@@ -159,4 +160,5 @@ def _tick(n: int, count: int, c: int, settings: Floats, state: Floats, ranked: F
         at += 1
     ranked[c, at] = rough
     rings[SPEED, n % KEPT, c] = rings[_ROUGH, (n - AHEAD) % KEPT, c] - ranked[c, size // 2]
+    rings[DRIFT, n % KEPT, c] = ranked[c, size // 2]
     rings[LOST, n % KEPT, c] = rings[_MISSED, (n - AHEAD - SPAN + 1) % KEPT, c]

@@ -27,6 +27,11 @@ SLOW_EDGE_S = 0.14  # only so slow an edge is believed straight after a blink, o
 OWED_EDGES_S, OWED_SHARES, LOOK_DOWN_S = (0.11, 0.13), (1.0, 0.4), 2.5
 GLANCE_S, GLANCE_MARGIN = 1.2, 1.5  # so soon after a look down its return is due, and both sizes are noisy
 
+# Dozing lids sink slowly before and after their steepest part, and that passes for drift: up to this share of
+# it counts as depth. Sweat makes swells as slow and as large, but they drift on for longer.
+DOZE_EDGE_S, DOZE_DRIFT = 0.16, 0.5
+SWELL_EDGE_S, SWELL_DRIFT = 0.24, 1.0
+
 AGREEMENT = 0.6  # both eyes shut together
 SHARP_EDGE_S, SHARP_AGREEMENT = 0.115, 0.85  # a sharper edge may be an electrode slipping, so both must agree
 ONE_SIDE_DEPTH = 3.0  # in usual blinks: with one good electrode, anything deeper is taken for such a slip
@@ -58,8 +63,13 @@ class Descent:
         return self.back_s is not None and self.back_s - self.first.t_s <= QUICK_S
 
 
-def is_closure(descent: Descent, held_uv: float, blink_uv: float, noise_uv: float, brief: bool) -> bool:
-    """``held_uv`` is how far down the trace was once it had settled. A ``brief`` one is a slow blink."""
+def is_closure(
+    descent: Descent, held_uv: float, blink_uv: float, noise_uv: float, brief: bool, drift: float = 0.0
+) -> bool:
+    """``held_uv`` is how far down the trace was once it had settled. A ``brief`` one is a slow blink.
+
+    ``drift`` is what was taken for drift meanwhile, as a share of the first movement.
+    """
     first = descent.first
     edge_s = first.edge_s
     if first.agreement < AGREEMENT or held_uv < max(KEPT_SHARE * descent.top_uv, LEAST_NOISES * noise_uv):
@@ -68,6 +78,10 @@ def is_closure(descent: Descent, held_uv: float, blink_uv: float, noise_uv: floa
         return False
     if edge_s < SHARP_EDGE_S and first.agreement < SHARP_AGREEMENT:
         return False
+    if edge_s > SWELL_EDGE_S and drift > SWELL_DRIFT:
+        return False
+    if edge_s > DOZE_EDGE_S:
+        blink_uv /= 1 + min(max(drift, 0.0), DOZE_DRIFT)
     owed_uv = descent.owed_uv
     if descent.rebounded or not descent.calm:
         if edge_s < SLOW_EDGE_S:

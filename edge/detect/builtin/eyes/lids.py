@@ -199,4 +199,7 @@ class Lids:
             return False
         if descent.rebounded and not self.sees_place:
             return False
-        return is_closure(descent, held_uv, self._usual.size_uv, moves.noise_uv, brief)
+        drift_uv = moves.drifted_uv(first.start_s, first.t_s + SETTLE_S) if self.sees_place else 0.0
+        return is_closure(
+            descent, held_uv, self._usual.size_uv, moves.noise_uv, brief, drift_uv / first.size_uv
+        )
