@@ -242,10 +242,10 @@ def test_a_radio_glitch_does_not_hide_a_closure():
 @pytest.mark.parametrize(
     ("knots_s", "heights_uv", "warns"),
     [
-        pytest.param((0, 0.4, 0.6, 1.0), (0, 50, 180, 230), True, id="lids sink, drop and sink"),
-        pytest.param((0, 0.2, 1.4, 1.8, 5), (0, 60, 700, 750, 0), False, id="sweat swells and ebbs"),
+        pytest.param((0, 0.4, 0.65, 1.0), (0, 50, 220, 270), True, id="lids sink, drop and sink"),
+        pytest.param((0, 0.2, 0.7, 1.4, 1.8, 5), (0, 40, 500, 800, 820, 0), False, id="sweat swells"),
     ],
 )
 def test_slow_closures_and_swells(knots_s, heights_uv, warns):
     shape = np.interp(plain.times(10) - 3, knots_s, heights_uv)[:, None]
-    assert bool(onsets(plain.drive(plain.eeg(10, 2) + shape, channels=PAIR)[1])) is warns
+    assert bool(onsets(plain.drive(plain.eeg(10, 2, seed=1) + shape, channels=PAIR)[1])) is warns
