@@ -14,6 +14,7 @@ TUNING = {
         **{"OWED_EDGES_S": (0.11, 0.13), "OWED_SHARES": (1.0, 0.4)},
         **{"SHARP_EDGE_S": 0.115, "SHARP_AGREEMENT": 0.85, "ONE_SIDE_DEPTH": 3.0},
         **{"GLANCE_S": 1.2, "GLANCE_MARGIN": 1.5},
+        **{"DOZE_EDGE_S": 0.16, "DOZE_DRIFT": 0.5, "SWELL_EDGE_S": 0.24, "SWELL_DRIFT": 1.0},
     },
     heaviness: {
         **{"SLOW_S": 0.5, "QUICK_WEIGHT": -0.5, "ENOUGH": 4.0, "FORGET_S": 60.0},

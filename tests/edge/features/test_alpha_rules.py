@@ -7,7 +7,7 @@ from edge.features.spectrum import Periodogram
 
 
 def test_the_peaks_are_the_good_channels_mean_log_power_over_the_flanks():
-    rings, peaks = np.zeros((6, KEPT, 4)), alpha.AlphaPeaks()
+    rings, peaks = np.zeros((7, KEPT, 4)), alpha.AlphaPeaks()
     rings[LEVEL] = np.random.default_rng(0).normal(size=(KEPT, 4))
     steps = np.diff(rings[LEVEL, np.arange(199, 300) % KEPT], axis=0)
     spectrum = Periodogram(100, 4, 50.0, alpha.BAND_HZ)
@@ -26,5 +26,5 @@ def test_the_peaks_are_the_good_channels_mean_log_power_over_the_flanks():
 
 
 def test_a_flat_signal_has_no_peak():
-    found = alpha.AlphaPeaks().compute(np.zeros((6, KEPT, 4)), 300, np.ones(4, bool))
+    found = alpha.AlphaPeaks().compute(np.zeros((7, KEPT, 4)), 300, np.ones(4, bool))
     assert found == pytest.approx(np.zeros((2, alpha.N_PEAKS)))

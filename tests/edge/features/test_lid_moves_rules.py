@@ -5,7 +5,7 @@ import pytest
 
 from edge.features import lid_moves as limits
 from edge.features.lid_moves import LidMoves, Move
-from edge.features.lid_speed import DELAY_S, KEPT, LOST, SPEED
+from edge.features.lid_speed import DELAY_S, DRIFT, KEPT, LOST, SPEED
 
 ALIKE = (1, 1, 0, 0)
 
@@ -16,7 +16,7 @@ def at(ticks):
 
 class Feed:
     def __init__(self, side_columns=(0, 1)):
-        self.moves, self._rings, self._ticks = LidMoves(side_columns), np.zeros((6, KEPT, 4)), 0
+        self.moves, self._rings, self._ticks = LidMoves(side_columns), np.zeros((7, KEPT, 4)), 0
 
     def __call__(self, speeds, weights=ALIKE, good=(1, 1, 1, 1), lost=0):
         where = (self._ticks + np.arange(len(speeds))) % KEPT
@@ -104,10 +104,12 @@ def test_sums_between_two_times_reach_as_far_as_the_ring():
     feed = Feed()
     for _ in range(2):
         feed([5] * 150)
+    feed._rings[DRIFT] = 10, 20, 0, 0
     feed([-10, 20], lost=(1, 0, 0, 0))
     feed([99], good=(0, 0, 1, 1))
     moves, (early_s, late_s) = feed.moves, np.array([299, 302]) / 50 - DELAY_S
     assert moves.moved_uv(early_s, late_s) == pytest.approx(3)
     assert moves.travelled_uv(early_s, late_s) == pytest.approx(7)
+    assert moves.drifted_uv(early_s, late_s) == pytest.approx(4)
     assert moves.lost_s(early_s, late_s) == pytest.approx(0.02)
     assert (moves.moved_uv(-99, 99), moves.lost_s(-99, 99)) == pytest.approx((KEPT - 2, 0.04))

@@ -7,7 +7,7 @@ import pytest
 from scipy import signal
 
 from edge.features import lid_speed as limits
-from edge.features.lid_speed import AHEAD, LEVEL, LOST, PAST, SPAN, SPEED, LidSpeed
+from edge.features.lid_speed import AHEAD, DRIFT, LEVEL, LOST, PAST, SPAN, SPEED, LidSpeed
 
 
 def cleaned(samples, rate_hz):
@@ -37,6 +37,7 @@ def test_the_speed_is_the_change_of_a_span_less_its_running_median(rate_hz, high
     expected = [rough[n + PAST] - np.median(rough[n : n + PAST + 1 + AHEAD]) for n in range(100)]
     rings = run(samples, rate_hz, high_pass_hz)
     np.testing.assert_allclose(rings[[LEVEL, SPEED, LOST]], [level, expected, 0 * level], atol=1e-7)
+    np.testing.assert_allclose(rings[SPEED] + rings[DRIFT], rough[PAST:-AHEAD], atol=1e-7)
 
 
 def test_a_tick_with_no_sample_keeps_the_level():

@@ -7,8 +7,9 @@ pytestmark = pytest.mark.usefixtures("tuning")
 
 
 def judged(top=300, held=None, blink=200, noise=1, brief=False, edge_s=0.15, agreement=1, sides=2, **more):
+    drift = [more.pop("drift")] if "drift" in more else []
     descent = Descent(move(10, top, edge_s, agreement, sides=sides), top, top, **more)
-    return is_closure(descent, held or top, blink, noise, brief)
+    return is_closure(descent, held or top, blink, noise, brief, *drift)
 
 
 @pytest.mark.parametrize(
@@ -28,6 +29,13 @@ def judged(top=300, held=None, blink=200, noise=1, brief=False, edge_s=0.15, agr
         ("owed_uv", 106, 107, {"owed_s": 1.19}),
         ("owed_s", 1.21, 1.19, {"owed_uv": 150}),
         ("owed_uv", 399, 401, {"owed_s": 1.19, "brief": True}),
+        ("drift", 0.99, 1.01, {"edge_s": 0.25}),
+        ("edge_s", 0.239, 0.241, {"drift": 2}),
+        ("edge_s", 0.161, 0.159, {"top": 100, "drift": 0.5}),
+        ("top", 94, 93, {"edge_s": 0.2, "drift": 0.9}),
+        ("top", 113, 111, {"edge_s": 0.2, "drift": 0.25}),
+        ("top", 141, 139, {"edge_s": 0.2, "drift": -0.5}),
+        ("top", 141, 139, {"edge_s": 0.2}),
         ("top", 599, 601, {"sides": 1}),
         ("edge_s", 0.141, 0.139, {"calm": False}),
         ("edge_s", 0.141, 0.139, {"back_s": 10.29}),

@@ -13,7 +13,7 @@ pytestmark = pytest.mark.usefixtures("tuning")
 def rings(corner_hz, size_uv=200, closed_s=2.0):
     """A blink behind a high-pass, on an offset, in column 1."""
     lid = size_uv * np.interp(np.arange(KEPT) / 50 - 2.0, (-0.06, 0.02, 0.06, 0.2), (0, 1, 1, 0))
-    made = np.zeros((6, KEPT, 2))
+    made = np.zeros((7, KEPT, 2))
     trace = signal.lfilter(*signal.butter(1, corner_hz, "high", fs=50), lid) + 700
     made[LEVEL, :, 1] = np.roll(trace, round((closed_s - 2) * 50))
     return made
@@ -50,7 +50,7 @@ def test_a_blink_counts_only_if_all_of_it_is_in_the_ring(closed_s, ticks, taken)
 
 def test_only_the_swing_after_the_closing_counts_and_only_while_the_area_is_large(monkeypatch):
     monkeypatch.setattr(high_pass, "EVERY", 2)
-    made, learner = np.zeros((6, KEPT, 1)), HighPassLearner()
+    made, learner = np.zeros((7, KEPT, 1)), HighPassLearner()
     made[LEVEL, 8:34, 0] = [90, -60, -30, 0, 0, 0, -1, -1, 100, -20, 0, 0, *[-5] * 14]
     found = [learner.add(made, 99, 0, 0.3) for _ in "ab"]
     assert found == [None, pytest.approx(20 / (88 / 50) / (2 * np.pi))]

@@ -17,7 +17,10 @@ class Face:
 
     noise_uv = 1.0
 
-    def __init__(self, *moves, until_s=99.0, creep=(), lost=(0, 0), knock_s=None, usual=None, place=True):
+    def __init__(
+        self, *moves, until_s=99.0, creep=(), lost=(0, 0), knock_s=None, usual=None, place=True, drift=0
+    ):
+        self._drift_uv_per_s = drift
         moves = [move(*fields) for fields in moves]
         self._steps, self._lost = [*((m.t_s, m.size_uv) for m in moves), *creep], lost
         self.usual = usual or UsualBlink(1, 200, {"blink_uv": 200})
@@ -35,6 +38,9 @@ class Face:
 
     def moved_uv(self, from_s, to_s):
         return sum(size_uv for t_s, size_uv in self._steps if from_s <= t_s <= to_s)
+
+    def drifted_uv(self, from_s, to_s):
+        return self._drift_uv_per_s * (to_s - from_s)
 
     def lost_s(self, from_s, to_s):
         return max(min(to_s, self._lost[1]) - max(from_s, self._lost[0]), 0)
@@ -247,3 +253,8 @@ def test_a_middling_edge_is_believed_only_from_calm():
     assert after((5, 139, QUICK), (5.2, -139), t_s=5.99)
     assert [after((5, -100), t_s=t_s) for t_s in (5.49, 5.51)] == [False, True]
     assert after((5, 300), (5.85, -300), t_s=5.95)  # a closure is no flutter
+
+
+def test_a_swell_is_known_by_its_drift_unless_a_high_pass_hides_that():
+    assert [shuts((5, 400, 0.3), drift=drift) for drift in (499, 501)] == [True, False]
+    assert shuts((5, 400, 0.3), drift=501, place=False) and not shuts((5, 139.9, 0.3), place=False)

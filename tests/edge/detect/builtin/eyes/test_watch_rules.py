@@ -47,6 +47,9 @@ class Rig:
     def moved_uv(self, from_s, to_s):
         return sum(each.size_uv for each in self._taken if from_s <= each.t_s <= to_s)
 
+    def drifted_uv(self, *_):
+        return 0.0
+
     def lost_s(self, *_):
         return self._lost_s
 
