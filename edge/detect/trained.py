@@ -9,8 +9,10 @@ import numpy as np
 
 from edge.base import channels as names
 from edge.base.decision import Evidence, State
+from edge.base.errors import InputError
 from edge.base.profile import Profile
 from edge.base.stream import Floats, Ints
+from edge.detect.builtin.eyes import history
 from edge.models.bundle import Bundle
 
 log = logging.getLogger(__name__)
@@ -54,6 +56,8 @@ class TrainedScorer:
         self.signal = manifest.signal
         self.eye_history = self._model.features.eyes
         """For a model that takes it, the detector writes the eyes' history here before each window."""
+        if self.eye_history is not None and len(self.eye_history) != len(history.NAMES):
+            raise InputError("the model takes another eye history than this Wakeline gives; train it again")
         self.profile_key = (
             f"{manifest.method} {bundle.digest[:12]} {','.join(map(names.canonical, channels))}"
         )

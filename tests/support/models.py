@@ -37,6 +37,7 @@ def make_windows(signal, channels=FOREHEAD, classes=2, people=3, seconds=60.0, s
         t_s=t_s,
         calibration=np.zeros(len(t_s), bool),
         simulated=True,
+        eyes=None if cuts[0].eyes is None else np.concatenate([part.eyes for part in cuts]),
     )
 
 
@@ -46,11 +47,11 @@ def bundle_of(method, windows, out, **options):
     return write_bundle(method, windows, out, **options)
 
 
-def assert_live_equals_trained(method, windows, out, calibration_s=0.0, atol=1e-6, seconds=30.0):
+def assert_live_equals_trained(method, windows, out, calibration_s=0.0, atol=1e-6, seconds=30.0, eyes=True):
     """Export fitted ``method``; on an unseen drive the detector must give the method's own outputs."""
     bundle = write_bundle(method, windows, out, calibration_s=calibration_s)
     source = SimulatedSource(99, 7, seconds + calibration_s, windows.channels, chunk_s=0.37)
-    detector = Detector(source.info, bundle)
+    detector = Detector(source.info, bundle, eyes=eyes)
     decisions = [decision for chunk in source for decision in detector.push(chunk)]
     live = {
         d.t: list(d.probabilities.values()) if d.probabilities else [d.estimate]
@@ -73,6 +74,7 @@ def assert_live_equals_trained(method, windows, out, calibration_s=0.0, atol=1e-
         recording=np.zeros(count, int),
         t_s=part.t_s,
         calibration=np.zeros(count, bool),
+        eyes=part.eyes,
     ).unlabelled()
     calibrating = drive.t_s < min(live) if bundle.manifest.calibration_s else np.zeros(count, bool)
     trained = method.predict(drive[~calibrating], drive[calibrating] if calibrating.any() else None)

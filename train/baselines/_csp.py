@@ -2,13 +2,14 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
+from typing import ClassVar
 
 from sklearn.preprocessing import StandardScaler
 
 from edge.base.stream import Floats, Ints
 from edge.features.csp import Extractor
 from train.methods.lightfd import LightFD
-from train.methods.parts.base import Method, extract
+from train.methods.parts.base import Method, PaperSplit, extract
 from train.methods.parts.sampling import require_classes
 from train.methods.parts.spatial import Combine, fit_spatial
 from train.windows import Windows
@@ -22,7 +23,7 @@ class CspOptions:
 
 class CspBaseline(Method):
     signal = LightFD.signal
-    paper_split = LightFD.paper_split
+    paper_split: ClassVar[PaperSplit] = LightFD.paper_split
 
     def fit(self, train: Windows, target: Windows | None = None) -> None:
         require_classes(train.y, train.classes)

@@ -13,6 +13,8 @@ from edge.base import channels as names
 from edge.base.errors import InputError
 from edge.base.progress import progress
 from edge.base.stream import Floats, Ints, Source, StreamInfo
+from edge.detect.builtin.eyes.history import NAMES
+from edge.detect.builtin.eyes.watch import watch_eyes
 from edge.dsp.spec import SignalSpec
 from edge.dsp.windowing import Windower
 from edge.sources.files import open_recording
@@ -33,12 +35,16 @@ class Cut(NamedTuple):
     t_s: Floats
     gated_t_s: Floats
     """When the windows of poor signal ended."""
+    eyes: Floats | None = None
+    """The eyes' history at the end of each window; None where no channel shows the eyes."""
 
 
 def cut(source: Source, channels: Sequence[str], signal: SignalSpec) -> Cut:
     """Every window that the car would classify. Overlapping windows share their rows."""
     picks = names.pick(channels, source.info.channels, f"leave out {source.info.name} or change --channels")
-    windower = Windower(source.info, picks, signal)
+    watch = watch_eyes(source.info, picks)
+    windower = Windower(source.info, picks, signal, tap=watch)
+    eyes = []
     pieces = [np.zeros((0, len(picks)))]
     starts, times, gated = [], [], []
     rows = produced = 0
@@ -55,7 +61,11 @@ def cut(source: Source, channels: Sequence[str], signal: SignalSpec) -> Cut:
             rows += fresh
             starts.append(rows - signal.window_samples)
             times.append(hop.t_s)
-    return Cut(np.concatenate(pieces), np.array(starts, np.int64), np.array(times), np.array(gated))
+            if watch is not None:
+                eyes.append(np.empty(len(NAMES)))
+                watch.history(eyes[-1])
+    history = None if watch is None else np.reshape(eyes, (-1, len(NAMES)))
+    return Cut(np.concatenate(pieces), np.array(starts, np.int64), np.array(times), np.array(gated), history)
 
 
 def from_rows(
@@ -85,7 +95,7 @@ def assemble(
     ordered, y = encoded
     numbers = {path: number for number, path in enumerate(cuts)}
     offsets = np.cumsum([0, *(len(part.samples) for part in cuts.values())])
-    starts, times, n_gated = [], [], 0
+    starts, times, eyes, n_gated = [], [], [], 0
     for row in rows:
         part = cuts[row.path]
         inside = _inside(part.t_s, row, signal)
@@ -95,6 +105,8 @@ def assemble(
             log.warning("%s (line %d) has %s, and is left out", row.path.name, row.line, cause)
         starts.append(part.starts[inside] + offsets[numbers[row.path]])
         times.append(part.t_s[inside])
+        if part.eyes is not None:
+            eyes.append(part.eyes[inside])
         n_gated += poor
     row_of = np.repeat(np.arange(len(rows)), [len(part) for part in starts])
     windows = Windows(
@@ -111,6 +123,7 @@ def assemble(
         calibration=np.zeros(len(row_of), bool),
         simulated=simulated,
         n_gated=n_gated,
+        eyes=np.concatenate(eyes) if len(eyes) == len(rows) else None,
     )
     empty = [name for position, name in enumerate(ordered) if position not in windows.y]
     if empty or not len(windows):

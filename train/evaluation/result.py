@@ -64,7 +64,7 @@ def evaluate(
     outcomes = run_folds(method, plan, name, budget, jobs, client)
     summary = summarise(plan, [outcome.outputs for outcome in outcomes], name, notes)
     options = {
-        key: value if all(outcome.options[key] == value for outcome in outcomes) else None
+        key: value if [outcome.options[key] for outcome in outcomes].count(value) == len(outcomes) else None
         for key, value in outcomes[0].options.items()
     }
     summary |= {"options": options, "seed": method.seed, "reads_labels": method.reads_labels}

@@ -73,7 +73,8 @@ class BandPowers(Features):
         self.eyes = np.full(len(self._usual_eyes), np.nan) if len(self._usual_eyes) else None
 
     def summarise(self, window_uv: Floats) -> Floats | None:
-        eyes = [] if self.eyes is None else np.where(np.isfinite(self.eyes), self.eyes, self._usual_eyes)
+        usual = self._usual_eyes
+        eyes = usual if self.eyes is None else np.where(np.isfinite(self.eyes), self.eyes, usual)
         spectrum = window_uv.mean(axis=1)
         row = np.concatenate([window_uv.ravel(), spectrum, spectrum - spectrum.mean(), eyes, eyes])
         return row if np.isfinite(row).all() else None
@@ -115,7 +116,7 @@ class Spectral(Method):
         settings["min_data_in_leaf"] = max(1, min(settings["min_data_in_leaf"], len(rows) // 10))
         self.booster = fit_booster(rows, train.y, len(train.classes), seed=self.seed, **settings)
 
-    def options_used(self) -> Options:
+    def options_used(self) -> Any:
         return self._used
 
     def predict(self, windows: Windows, calibration: Windows | None = None) -> Floats:

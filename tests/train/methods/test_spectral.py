@@ -9,8 +9,11 @@ from benchmarks.peers import build_peer
 from benchmarks.peers.spectral import feature_function
 from edge.base.errors import InputError
 from edge.base.stage import Stage
+from edge.base.stream import StreamInfo
+from edge.detect.detector import Detector
 from edge.dsp.frontend import Frontend
 from edge.features.spectral import BLINK_FEATURES, N_BANDS, Extractor
+from edge.sources.simulated.simulator import SimulatedSource
 from tests.helpers import ROOT
 from tests.support.evaluation import fingerprinted
 from tests.support.models import CAP, FOREHEAD, assert_live_equals_trained, make_windows
@@ -89,7 +92,7 @@ def test_channels_pool_by_region_and_side():
 )
 def test_live_output_and_the_peer_equal_the_trained_model(channels, classes, calibration_s, tmp_path):
     windows = make_windows(SIGNAL, channels, classes).with_calibration(calibration_s)
-    method = create("spectral:rounds=30")
+    method = create("spectral:rounds=30:eyes=false")
     method.fit(windows)
     bundle = assert_live_equals_trained(method, windows, tmp_path / "model", calibration_s)
     assert bundle.manifest.calibration_s == calibration_s
@@ -97,6 +100,22 @@ def test_live_output_and_the_peer_equal_the_trained_model(channels, classes, cal
     np.testing.assert_allclose(
         [peer.predict(window) for window in windows], method.predict(windows), atol=1e-9
     )
+
+
+@pytest.mark.parametrize("eye_warnings", [True, False])
+def test_the_car_gives_a_model_the_eye_history_that_it_learnt_from(forehead, eye_warnings, tmp_path):
+    method = create("spectral:rounds=60")
+    method.fit(forehead)
+    assert not np.allclose(method.predict(forehead), method.predict(replace(forehead, eyes=None)), atol=0.01)
+    bundle = assert_live_equals_trained(method, forehead, tmp_path / "model", 10, eyes=eye_warnings)
+    info = StreamInfo(SIGNAL.rate_hz, ("O1", "O2"))  # substitutes that show no eyes
+    detector = Detector(info, bundle, channels=info.channels)
+    source = SimulatedSource(9, 0, 15, info.channels, SIGNAL.rate_hz)
+    assert [decision for chunk in source for decision in detector.push(chunk)][-1].score is not None
+
+
+def test_channels_that_show_no_eyes_give_no_history():
+    assert make_windows(SIGNAL, ("Cz", "O1"), people=1, seconds=9.0).eyes is None
 
 
 def test_calibration_cancels_a_gain_and_the_population_clamps_it(forehead):
@@ -176,7 +195,7 @@ def test_band_powers_regress_and_calibration_removes_each_persons_offset():
 
 
 def test_a_stage_that_does_not_fit_is_refused_before_any_kernel_runs(forehead):
-    stage = _blank_stage(forehead)
+    stage = _blank_stage(forehead, eyes=False)
     for change in ({"forehead": np.array([2])}, {"regions": np.zeros((2, 3, 2))}):
         with pytest.raises(InputError, match="train the bundle again"):
             Extractor(replace(stage, arrays=stage.arrays | change), SIGNAL, FOREHEAD)
