@@ -32,7 +32,7 @@ class Smoother:
 
     def update(self, t_s: float, drowsiness: float) -> float:
         kept = math.exp((self._t_s - t_s) / SMOOTHING_S)
-        self._sum = self._sum * kept + min(max(drowsiness, 0.0), 1.0)
+        self._sum = self._sum * kept + (0.0 if drowsiness < 0 else 1.0 if drowsiness > 1 else drowsiness)
         self._weight = self._weight * kept + 1.0
         self._t_s = t_s
         self.score = self._sum / self._weight
@@ -119,14 +119,21 @@ class TrainedScorer:
         if predicted is None:
             return None
         outputs, manifest = predicted.tolist(), self._manifest
-        drowsiness = manifest.score_offset + sum(map(float.__mul__, outputs, manifest.score_weights))
+        classes, weights = manifest.classes, manifest.score_weights
+        total, best, probabilities = 0.0, 0, {}
+        for at, output in enumerate(outputs):  # one plain loop costs half of what sum, max and zip would
+            total += output * weights[at]
+            if classes:
+                probabilities[classes[at]] = output
+                if output > outputs[best]:
+                    best = at
+        drowsiness = manifest.score_offset + total
         if not math.isfinite(drowsiness):
             return None
         score = at_threshold(self._smoother.update(t_s, drowsiness), self._threshold)
-        if not manifest.classes:
+        if not classes:
             return Evidence(score, estimate=outputs[0])
-        label = manifest.classes[outputs.index(max(outputs))]
-        return Evidence(score, label=label, probabilities=dict(zip(manifest.classes, outputs, strict=True)))
+        return Evidence(score, None, classes[best], probabilities)
 
     def _learn(self, window_uv: Floats) -> bool:
         summary = self._model.features.summarise(window_uv)

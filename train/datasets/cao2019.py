@@ -21,16 +21,15 @@ CHANNELS = (
     *("C4", "T4", "TP7", "CP3", "CPz", "CP4", "TP8", "T5", "P3", "Pz", "P4", "T6", "O1", "Oz", "O2"),
 )
 CLASSES = ("awake", "drowsy")
-GAP_S = 1.0  # between epochs: far too long for the signal path to bridge
 
 
 class _Epochs(Source):
     """Epochs with a gap after each, so that no window or filter joins two. Each begins on a hop."""
 
     def __init__(self, epochs: Floats, hop_s: float, name: str) -> None:
-        self.info = StreamInfo(RATE_HZ, CHANNELS, name)
+        self.info = StreamInfo(RATE_HZ, CHANNELS, name, joined=True)
         self._epochs = epochs
-        self._period = math.ceil((epochs.shape[2] / RATE_HZ + GAP_S) / hop_s) * hop_s * RATE_HZ
+        self._period = (math.ceil(epochs.shape[2] / RATE_HZ / hop_s) + 1) * hop_s * RATE_HZ
 
     def __iter__(self) -> Iterator[Chunk]:
         for number, epoch in enumerate(self._epochs):

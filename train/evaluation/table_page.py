@@ -8,13 +8,17 @@ from train.evaluation.table_entries import FULL, IN_THE_CAR, SUMMARY, Cell, Entr
 
 FULL_COVERAGE = 0.9  # below it, a cell says how much was scored
 NOT_RUN, KEPT = "not run", "†"
+_DEFAULTS = "none"
 _WORDS = {"calibrated": "with a profile", "no-profile": "no profile", "paper": "its paper's split"}
 
 
 def rewritten(page: str, entries: Sequence[Entry], results: Mapping[Cell, Row]) -> str:
-    """A cell with no result keeps the page's figure, marked as kept, if its row's scale is the same."""
-    texts = _kept(_split(page, "table")[1], entries) | {c: cell_text(r) for c, r in results.items()}
-    for name, table in (("summary", _summary(entries, texts)), ("table", _full(entries, texts, results))):
+    """A cell with no result keeps the page's figure, marked as kept, with the scale that it was run at."""
+    kept, scales = _kept(_split(page, "table")[1], entries)
+    texts = kept | {cell: cell_text(result) for cell, result in results.items()}
+    scales = {cell.entry: scales[cell.entry] for cell in kept if cell not in results}
+    full = _full(entries, texts, results, scales)
+    for name, table in (("summary", _summary(entries, texts)), ("table", full)):
         before, _, after = _split(page, name)
         page = f"{before}\n\n{table}\n\n{after}"
     return page
@@ -36,7 +40,12 @@ def _summary(entries: Sequence[Entry], texts: Mapping[Cell, str]) -> str:
     return _markdown(lines)
 
 
-def _full(entries: Sequence[Entry], texts: Mapping[Cell, str], results: Mapping[Cell, Row]) -> str:
+def _full(
+    entries: Sequence[Entry],
+    texts: Mapping[Cell, str],
+    results: Mapping[Cell, Row],
+    kept_at: Mapping[Entry, str],
+) -> str:
     """A row an entry, a column for each dataset under each protocol."""
     header = ["Method", *(f"{column.title} `{protocol}`" for column, protocol in FULL)]
     lines = [[*header, "Its paper", "Reduced scale"], ["---", *["--:"] * len(FULL), "---", "---"]]
@@ -45,9 +54,10 @@ def _full(entries: Sequence[Entry], texts: Mapping[Cell, str], results: Mapping[
         flag = " **(reads the test labels)**" * any(
             results.get(c, {}).get("reads_labels", False) for c in cells
         )
-        lines.append(
-            [f"`{entry.method}`{flag}", *(texts.get(c, NOT_RUN) for c in cells), entry.paper, _scale(entry)]
-        )
+        scale = _scale(entry)
+        if kept_at.get(entry, scale) != scale:
+            scale = f"{scale or _DEFAULTS}; {KEPT}: {kept_at[entry] or _DEFAULTS}"
+        lines.append([f"`{entry.method}`{flag}", *(texts.get(c, NOT_RUN) for c in cells), entry.paper, scale])
     for title, key in (("Chance", "chance"), ("Time on task", "time_on_task")):
         known = [[r[key] for c, r in results.items() if c[1:] == place and r.get(key)] for place in FULL]
         if any(known):
@@ -60,16 +70,17 @@ def _full(entries: Sequence[Entry], texts: Mapping[Cell, str], results: Mapping[
     return "\n\n".join(filter(None, [_markdown(lines), "\n".join(refusals)]))
 
 
-def _kept(table: str, entries: Sequence[Entry]) -> dict[Cell, str]:
-    kept = {}
+def _kept(table: str, entries: Sequence[Entry]) -> tuple[dict[Cell, str], dict[Entry, str]]:
+    """The table's figures, and the scale of each row's."""
+    kept, scales = {}, {}
     for line in table.splitlines():
         row = [text.strip() for text in line.split("|")[1:-1]]
-        for entry in entries:
-            if row and row[0].startswith(f"`{entry.method}`") and row[-1] == _scale(entry):
-                for place, text in zip(FULL, row[1:], strict=False):
-                    if text[:1].isdigit():
-                        kept[Cell(entry, *place)] = text.removesuffix(KEPT) + KEPT
-    return kept
+        for entry in (entry for entry in entries if row and row[0].startswith(f"`{entry.method}`")):
+            scales[entry] = row[-1].rpartition(f"{KEPT}: ")[2].replace(_DEFAULTS, "")
+            for place, text in zip(FULL, row[1:], strict=False):
+                if text[:1].isdigit():
+                    kept[Cell(entry, *place)] = text.removesuffix(KEPT) + KEPT
+    return kept, scales
 
 
 def _scale(entry: Entry) -> str:

@@ -63,12 +63,15 @@ def test_the_table_states_scale_coverage_refusals_and_label_reading(update):
     assert "| Chance |" + " 0.50 |" * 9 in page
 
 
-def test_a_figure_that_was_not_computed_again_is_marked_and_only_kept_at_its_own_scale(update):
+def test_a_figure_that_was_not_computed_again_is_marked_with_its_own_scale(update):
     page, _ = update()
     kept = table_page.rewritten(page, ROWS, {})
     assert kept.count("0.43†") == 9 + 4 and kept.count("0.43 (40%)†") == 6
     assert table_page.rewritten(kept, ROWS, {}) == kept
-    assert "0.43" not in table_page.rewritten(page, [row._replace(folds=2) for row in ROWS], {})
+    rescaled = [row._replace(folds=2) for row in ROWS]
+    kept = table_page.rewritten(page, rescaled, {})
+    assert "| 2 folds; †: none |" in kept and "; †: hop 1 s, 3 folds, max_windows=9 |" in kept
+    assert table_page.rewritten(kept, rescaled, {}) == kept
 
 
 def test_only_rivals_are_shrunk():
