@@ -1,5 +1,6 @@
 """The warning budget: the threshold at which a model keeps to it, found on people that it did not see."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -23,26 +24,23 @@ class Budget:
     per_hour: float
     rule: Rule
 
-    def allows(self, tally: replay.Tally) -> bool:
-        spent = max(tally.false_warnings, tally.falsely_warned_s / WARNING_S)
-        return spent <= self.per_hour * tally.awake_s / 3600
-
 
 def operating_point(drives: Sequence[Drive], budget: Budget) -> Row | None:
     """The lowest threshold that keeps the budget, and what the policy does there. None with no awake time.
 
-    The search runs downwards and stops at the first failure, since a still lower threshold can give fewer
-    warnings by merging them. Where even the highest fails the plain one stays, and ``met`` is False: a model
-    that is silent for certain is worse than one that is known to be noisy.
+    Where even the highest fails the plain one stays, and ``met`` is False: a model that is silent for certain
+    is worse than one that is known to be noisy.
     """
     awake = [drive for drive in drives if drive.awake.any()]
     if not awake:
         return None
-    lowest = None
-    for threshold in reversed(THRESHOLDS):
-        if not budget.allows(replay.heard(awake, threshold)):
-            break
-        lowest = threshold
+    allowed = budget.per_hour * sum(drive.awake.sum() * drive.signal.hop_s for drive in awake) / 3600
+    step = _lowest_step(awake, allowed)
+    if step and 0.5 <= allowed < 1:
+        # Warnings come whole. To allow none would let the one most restless person deafen the model for all,
+        # though one is nearer to the budget. So it goes that share of the way to where one is allowed.
+        step -= math.floor(allowed * (step - (_lowest_step(awake, 1) or 0)))
+    lowest = None if step is None else THRESHOLDS[step]
     figures = replay.summarise(replay.heard(drives, lowest or PLAIN_THRESHOLD))
     return {
         "threshold": lowest or PLAIN_THRESHOLD,
@@ -70,6 +68,8 @@ def describe(point: dict[str, Any]) -> list[str]:
     else:
         lines = [f"For a {budget}, the model warns from a score of {threshold:.3g}."]
     lines.append(f"On {where}, that gave {_figures(point)}.")
+    if point["met"] and point["false_warnings_per_hour"] > per_hour:
+        lines.append("That is one warning, which in so short a time is nearer to the budget than none.")
     if threshold != PLAIN_THRESHOLD:
         lines.append(f"Without the budget: {_figures(point['without_budget'])}.")
     if 2 * point["missed"] > point["episodes"]:
@@ -84,6 +84,17 @@ def too_little(awake_hours: float, per_hour: float) -> str:
     return (
         f"There is too little awake time ({awake_hours:.2g} hours) to know that the budget is kept: {needed}."
     )
+
+
+def _lowest_step(drives: Sequence[Drive], allowed: float) -> int | None:
+    """From the top down to the first failure, since a lower threshold can merge warnings into fewer."""
+    lowest = None
+    for step in reversed(range(len(THRESHOLDS))):
+        tally = replay.heard(drives, THRESHOLDS[step])
+        if max(tally.false_warnings, tally.falsely_warned_s / WARNING_S) > allowed:
+            break
+        lowest = step
+    return lowest
 
 
 def _figures(policy: Row) -> str:

@@ -35,7 +35,7 @@ def point_of(windows, per_hour):
 
 LAPSES = [
     [(0, 0.1, 250), (0, 0.7, 40), (0, 0.1, 250), (0, 0.8, 40), (0, 0.1, 20)],
-    [(1, 0.75, 30)],
+    [(1, 0.76, 30)],
     [(1, 1, 30)],
 ]
 
@@ -49,6 +49,13 @@ def test_the_lowest_threshold_that_keeps_the_budget_and_its_cost(per_hour, thres
     assert (point["false_warnings_per_hour"], point["missed"]) == (pytest.approx(rate, rel=0.01), missed)
     assert point["without_budget"]["false_warnings_per_hour"] == pytest.approx(12, rel=0.01)
     assert "too little awake time (0.17 hours)" in budget.describe(point)[-1]
+
+
+def test_most_of_one_warning_goes_most_of_the_way_to_allowing_it():
+    none, most, one = (point_of(saying(LAPSES), per_hour) for per_hour in (2.9, 4.5, 6.1))
+    assert none["threshold"] > most["threshold"] > one["threshold"]
+    assert (none["false_warnings_per_hour"], most["missed"]) == (0, 0)
+    assert "That is one warning" in budget.describe(most)[2]
 
 
 def test_enough_awake_time_is_three_warnings_worth():
