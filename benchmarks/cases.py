@@ -114,6 +114,7 @@ def simulate_windows(signal: SignalSpec, channels: Sequence[str], people: int, e
 
     seconds = 1.05 * each * signal.hop_s + 3 * signal.window_s  # the gate drops a few windows
     samples, starts, times, labels, rows = [], [], [], [], 0
+    eyes = []
     for person in range(1, people + 1):
         part = cut(
             SimulatedSource(person, 0, seconds, channels, signal.rate_hz, chunk_s=10), channels, signal
@@ -123,6 +124,7 @@ def simulate_windows(signal: SignalSpec, channels: Sequence[str], people: int, e
         starts.append(part.starts[kept] + rows)
         times.append(part.t_s[kept])
         labels.append(((part.t_s[kept] - signal.window_s / 2) / seconds * len(CLASSES)).astype(int))
+        eyes += [] if part.eyes is None else [part.eyes[kept]]
         rows += len(part.samples)
     person_of = np.repeat(np.arange(people), each)
     return Windows(
@@ -138,6 +140,7 @@ def simulate_windows(signal: SignalSpec, channels: Sequence[str], people: int, e
         t_s=np.concatenate(times),
         calibration=np.zeros(len(person_of), bool),
         simulated=True,
+        eyes=np.concatenate(eyes) if eyes else None,
     )
 
 
