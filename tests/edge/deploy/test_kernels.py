@@ -7,6 +7,7 @@ import pkgutil
 import shutil
 import subprocess
 import sys
+from importlib import metadata
 
 import pytest
 
@@ -115,3 +116,22 @@ def test_no_newly_trained_bundle_compiles_a_kernel(site, tmp_path):
     bundles = [train(recipe, tmp_path / f"{n}", CAP, 3).path for n, recipe in enumerate(RECIPES + more)]
     bundles.append(train(RECIPES[0], tmp_path / "continuous", ("Cz",), 0).path)
     assert drive_in([sys.executable], site, tmp_path, bundles)["compiled"] == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("version", ["3.10", "3.13"])
+def test_kernels_compiled_by_this_python_run_in_another(site, tmp_path, version):
+    """As a kit's do on a Jetson, and a card's on trixie. This needs the package index."""
+    python = shutil.which(f"python{version}")
+    if not python or subprocess.run([python, "-V"], capture_output=True).returncode:
+        pytest.skip(f"python{version} is not installed")
+    other = shutil.copytree(site, tmp_path / "other")
+    wanted = [f"numba=={metadata.version('numba')}", "onnxruntime"]
+    pip = [sys.executable, "-m", "pip", "--python", python, "install", "--quiet", "--no-compile"]
+    subprocess.run([*pip, "--target", other, *wanted], check=True)
+    there, here = (
+        drive_in([python], other, tmp_path, FIXTURES),
+        drive_in([sys.executable], site, tmp_path, FIXTURES),
+    )
+    assert there["compiled"] == []
+    assert [state for state, _ in there["decisions"]] == [state for state, _ in here["decisions"]]
