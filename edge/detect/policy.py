@@ -87,12 +87,12 @@ class Policy:
         self._t_s = t_s
         scored = evidence.score is not None and math.isfinite(evidence.score)
         score, cause = (evidence.score or 0.0) if scored else None, self._score_cause
-        may_clear = scored
+        may_clear = True
         if sight is not None:
             self._on_sight(sight, step_s)
-            if sight.eyes is not None and (score is None or sight.heaviness > score):
+            if sight.eyes is not None and self._eyes_decide(score, sight.heaviness):
                 score, cause = sight.heaviness, Cause.SLOW_BLINKS
-            may_clear = self._may_clear(scored, sight.eyes)
+            may_clear = self._may_clear(sight.eyes)
         if score is not None:
             self._scored_at_s = t_s
             self._on_score(score, cause, may_clear, step_s)
@@ -100,7 +100,7 @@ class Policy:
             self._drowsy_s = self._awake_s = 0.0
         if scored:
             return _DROWSY if self._causes else _AWAKE, self._warning
-        if evidence.reason is State.CALIBRATING and self._causes & _BY_EYES and score is not None:
+        if evidence.reason is State.CALIBRATING and self._causes & _BY_EYES and sight and sight.eyes:
             return State.DROWSY, self._warning
         return evidence.reason or State.POOR_SIGNAL, self._warning
 
@@ -138,11 +138,15 @@ class Policy:
         self._causes.add(cause)
         self.cause = cause
 
-    def _may_clear(self, scored: bool, eyes: Eyes | None) -> bool:
-        """Each witness must withdraw its own charge: a spectrum can look awake behind shut eyes."""
-        if eyes is Eyes.SHUT or (eyes is None and self._level and self._causes & _BY_EYES):
-            return False
-        return scored or self._causes <= _BY_EYES
+    def _eyes_decide(self, score: float | None, heaviness: float) -> bool:
+        """Without a score, light lids must not undo the evidence that the scores had gathered."""
+        if score is not None:
+            return heaviness > score
+        return heaviness >= self._config.drowsy_score or (bool(self._causes) and self._causes <= _BY_EYES)
+
+    def _may_clear(self, eyes: Eyes | None) -> bool:
+        """A spectrum can look awake behind shut eyes, so a warning from the eyes needs them seen open."""
+        return eyes is Eyes.OPEN or (eyes is None and not (self._level and self._causes & _BY_EYES))
 
     def _on_sight(self, sight: Sight, step_s: float) -> None:
         """Every closure sounds, whatever was acknowledged before it."""

@@ -1,10 +1,10 @@
 import math
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
-from edge.base.decision import Evidence, State
+from edge.base.decision import Evidence, Eyes, Sight, State
 from edge.base.errors import InputError
 from edge.detect.policy import Policy, PolicyConfig
 
@@ -151,3 +151,14 @@ def test_the_safety_rules_hold_on_any_trip(story):
 def test_a_bad_setting_is_named(wrong):
     with pytest.raises(InputError, match=next(iter(wrong))):
         PolicyConfig(**wrong)
+
+
+@given(st.lists(st.tuples(st.sampled_from([None, 0.1, 0.4, 0.9]), st.integers(1, 30)), max_size=20))
+@example([(0.9, 4), (None, 1), (0.9, 4), (0.1, 20), (None, 1), (0.1, 12)])
+def test_open_and_light_eyes_change_nothing_that_the_scores_decide(steps):
+    alone, beside = Policy(PolicyConfig()), Policy(PolicyConfig())
+    scores = [score for score, hops in steps for _ in range(hops)]
+    for hop, score in enumerate(scores, 1):
+        assert beside.update(hop / 2, Evidence(score), Sight(Eyes.OPEN)) == alone.update(
+            hop / 2, Evidence(score)
+        )
