@@ -111,14 +111,14 @@ class Extras:
         raise InputError("cannot set the model in this configuration; write [detector] as a table of its own")
 
 
-def uses_spi(board: str | None) -> bool:
+def uses_spi(board: str | int | None) -> bool:
     return board_name(board) == "pieeg"
 
 
-def board_name(board: str | None) -> str:
+def board_name(board: str | int | None) -> str:
     """Our spelling of it, or nothing for an unknown one, which the service reports."""
     with suppress(InputError):
-        return find_board(board)[1] if board else ""
+        return "" if board is None else find_board(board)[1]
     return ""
 
 
