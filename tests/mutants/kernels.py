@@ -29,7 +29,8 @@ class Mode:
     """The CPU time that is left for running changed kernels as Python."""
     control = ""
     """The module whose kernels run as Python although they did not change."""
-    inside = False
+    inside = ""
+    """The module of the kernel that is running as Python."""
 
 
 def _names(code):
@@ -87,16 +88,17 @@ class Kernel:
         return getattr(self.dispatcher, name)
 
     def __call__(self, *args, **kwargs):
-        if Mode.inside:  # machine code cannot take the stand-ins for vectors
-            return self.py_func(*args, **kwargs)
+        if Mode.inside:  # a file's kernels pass each other vectors, whose stand-ins machine code cannot take
+            as_python = self.py_func.__module__ == Mode.inside or self._changed()
+            return (self.py_func if as_python else self.dispatcher)(*args, **kwargs)
         if Mode.interpreting_s <= 0 or not (self._changed() or self.py_func.__module__ == Mode.control):
             return self.dispatcher(*args, **kwargs)
-        Mode.inside, began_s = True, time.thread_time()
+        Mode.inside, began_s = self.py_func.__module__, time.thread_time()
         try:
             with np.errstate(all="ignore"):
                 return self.py_func(*args, **kwargs)
         finally:
-            Mode.inside = False
+            Mode.inside = ""
             Mode.interpreting_s -= time.thread_time() - began_s
 
     def _changed(self):

@@ -50,11 +50,17 @@ def test_sides_that_go_opposite_ways_are_no_movement():
 
 
 @pytest.mark.parametrize(
-    ("good", "size_uv", "far", "sides"),
-    [((1, 0, 1, 0), 20, 3, 1), ((0, 1, 0, 1), 40, 2, 1), ((1, 1, 0, 0), 20, 0, 2), ((1, 1, 1, 1), 20, 3, 2)],
+    ("good", "weights", "size_uv", "far", "sides"),
+    [
+        ((1, 0, 1, 0), (2, 1, 4, 3), 40, 2, 1),
+        ((0, 1, 0, 1), (1, 2, 0, 4), 40, 2, 1),
+        ((1, 1, 0, 0), (1, 2, 3, 4), 20, 0, 2),
+        ((1, 1, 1, 1), (2, 1, 4, 3), 20, 3, 2),
+        ((1, 1, 1, 1), (1, 2, 3, 4), 20, 3, 2),
+    ],
 )
-def test_only_good_electrodes_are_heard(good, size_uv, far, sides):
-    (move,) = Feed()([100, 0], (1, 2, 3, 4), good)
+def test_only_good_electrodes_are_heard(good, weights, size_uv, far, sides):
+    (move,) = Feed()([100, 0, 0, 0], weights, good)
     assert (move.size_uv, move.far, move.sides) == (size_uv, far, sides)
 
 
@@ -105,7 +111,7 @@ def test_sums_between_two_times_reach_as_far_as_the_ring():
     for _ in range(2):
         feed([5] * 150)
     feed._rings[DRIFT] = 10, 20, 0, 0
-    feed([-10, 20], lost=(1, 0, 0, 0))
+    feed([-10, 20], lost=(0.75, 0.25, 0, 0))
     feed([99], good=(0, 0, 1, 1))
     moves, (early_s, late_s) = feed.moves, np.array([299, 302]) / 50 - DELAY_S
     assert moves.moved_uv(early_s, late_s) == pytest.approx(3)
@@ -113,3 +119,9 @@ def test_sums_between_two_times_reach_as_far_as_the_ring():
     assert moves.drifted_uv(early_s, late_s) == pytest.approx(4)
     assert moves.lost_s(early_s, late_s) == pytest.approx(0.02)
     assert (moves.moved_uv(-99, 99), moves.lost_s(-99, 99)) == pytest.approx((KEPT - 2, 0.04))
+
+
+def test_the_slowest_creep_is_summed_too():
+    feed = Feed()
+    feed([0.5] * 10)
+    assert feed.moves.moved_uv(-DELAY_S, 9) == pytest.approx(1)
