@@ -76,7 +76,7 @@ def evaluate(
 def summarise(plan: Plan, by_fold: Sequence[Floats], name: str, caveats: Sequence[str]) -> Row:
     """The scores of the folds' outputs, with the keys of the warnings and of the method still empty."""
     test, outputs = _gather(plan, by_fold)
-    rows = [{**row, "policy": None} for row in metrics.person_rows(test, outputs)]
+    rows: list[Row] = [{**row, "policy": None} for row in metrics.person_rows(test, outputs)]
     scored, metric = sum(row["scored"] for row in rows), metrics.headline(test)
     windows = plan.windows
     notes = [
