@@ -12,6 +12,11 @@ from tests.support.drives import FIXTURES, drive_in
 
 pytestmark = pytest.mark.image
 BASE_PYTHON = "3.11"
+# onnxruntime crashes as it is imported unless it can read an ARM processor's, in full.
+CPUINFO = (
+    "processor\t: 0\nFeatures\t: fp asimd evtstrm crc32 cpuid\nCPU implementer\t: 0x41\n"
+    "CPU architecture: 8\nCPU variant\t: 0x0\nCPU part\t: 0xd03\nCPU revision\t: 4\n"
+)
 
 
 def test_they_run_on_the_oldest_board_and_decide_as_this_machine_does(tmp_path):
@@ -20,7 +25,7 @@ def test_they_run_on_the_oldest_board_and_decide_as_this_machine_does(tmp_path):
     wanted = ("./lib", "./usr/lib/aarch64-linux-gnu", "./usr/lib/ld-linux-aarch64.so.1")
     wanted += (f"./usr/lib/python{BASE_PYTHON}", f"./usr/bin/python{BASE_PYTHON}")
     tools.run("tar", "xf", debian.root_archive(), "-C", root, *wanted, doing="unpack Python")
-    payload.write(root / "proc/cpuinfo", "processor\t: 0\nFeatures\t: fp asimd\nCPU implementer\t: 0x41\n")
+    payload.write(root / "proc/cpuinfo", CPUINFO)
     dependencies = payload.dependencies(BASE_PYTHON, [sys.executable] if PYTHON == BASE_PYTHON else None)
     for copy in (site, native):
         payload.copy_project(copy)
