@@ -24,10 +24,8 @@ from tests.mutants import applying
 from tests.mutants.targets import mutants_in
 
 INTERPRETING_S = 1.0  # of CPU time: about what compiling a kernel takes
-HANG_TIMES, HANG_S = (
-    5,
-    2.0,
-)  # a test hangs once it takes this many times its usual CPU time, and this much more
+# A test hangs once it takes this many times its usual CPU time, and this much more.
+HANG_TIMES, HANG_S = 5, 1.0
 HANG_WALL_S = 120  # for a process that waits, and so takes no CPU time
 MEMORY_BYTES = 2 << 30  # beyond what the tests took
 

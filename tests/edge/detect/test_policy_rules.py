@@ -96,6 +96,7 @@ def test_scores(rule, scores, levels):
         ("with no score too", "pppppp", "hhoooo", "011110"),
         ("or together with a closure", "ppppppp", "shhoooo", "2222220"),
         ("a closure after level 1 is level 2", "dda", "oos", "012"),
+        ("open eyes do not undo the scores' onset", "dpd", "ooo", "001"),
         ("unseen lids are not heavy", "ppp", "---", "000"),
     ],
 )
@@ -206,3 +207,9 @@ def test_the_scores_keep_their_order(awake, drowsy):
         PolicyConfig(drowsy, awake)
     with pytest.raises(InputError, match=r"from 0 to 1$"):
         PolicyConfig(1.1, awake)
+
+
+def test_with_no_tracker_a_resumed_closure_leaves_the_state_to_the_calibration():
+    policy = Drive().policy
+    policy.resume(True, 2, Cause.EYES_SHUT)
+    assert policy.update(1, SCORES["c"]) == (State.CALIBRATING, 2)

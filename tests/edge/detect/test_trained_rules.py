@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 
 from edge.base.decision import Evidence, State
+from edge.base.errors import InputError
 from edge.base.profile import Profile
+from edge.detect.builtin.eyes import history
 from edge.detect.trained import Smoother, TrainedScorer
 from edge.dsp.spec import SignalSpec
 
@@ -49,7 +51,7 @@ def score(scorer, t_s, *values):
 
 def test_smoothing_forgets_by_e_in_8_s_and_keeps_outputs_within_0_to_1():
     smoother = Smoother()
-    assert smoother.update(1, 7.0) == 1
+    assert smoother.update(1, 1.5) == 1
     assert smoother.update(9, -7.0) == pytest.approx(1 / (1 + math.e))
 
 
@@ -146,3 +148,16 @@ def test_a_score_is_held_for_a_window_and_a_second_but_never_across_bad_contact(
     score(scorer, 0.25, 0.25)
     scorer.score(0.5, np.zeros(1), np.ones(1, int))
     assert score(scorer, 0.75, REJECTED).score is None
+
+
+def test_of_equally_likely_classes_the_first_is_named():
+    scorer, _ = make(calibration_s=0, classes=("a", "b"), score_weights=(0.0, 1.0))
+    assert score(scorer, 1, 0.5, 0.5).label == "a"
+
+
+def test_a_model_must_take_the_eye_history_that_the_tracker_gives(monkeypatch):
+    monkeypatch.setattr(Echo, "eyes", np.zeros(len(history.NAMES)))
+    assert make()[0].eye_history is Echo.eyes
+    monkeypatch.setattr(Echo, "eyes", np.zeros(1))
+    with pytest.raises(InputError, match="train it again"):
+        make()
