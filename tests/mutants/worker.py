@@ -107,7 +107,9 @@ class Worker:
             tests.sort(key=lambda test: (test != last, (self._cost_s[test] + 0.01) / (1 + near[test]) ** 2))
             verdicts[mutant.key] = killer = self._killer(change, self._affordable(tests), not mutant.lines)
             near[killer] += 1
-            self._results.write_text(json.dumps(verdicts, indent=0))
+            partial = self._results.with_suffix(".partial")  # so that an interrupted run can resume
+            partial.write_text(json.dumps(verdicts, indent=0))
+            partial.replace(self._results)
         return rest
 
     def _new_code(self, mutant):

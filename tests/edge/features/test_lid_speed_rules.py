@@ -76,4 +76,5 @@ def missed(samples):
 
 def test_repeats_are_never_new_values_and_enough_of_them_are_a_loss():
     lost, level = missed([0, *[90] * (limits.REPEATS + 1), 7, 7])
+    assert run(np.full(60, np.nan))[LOST, -1] == 1
     assert lost == [limits.REPEATS + 1] and level[1] == 90 > level[2] and level[-2] == 7
