@@ -20,7 +20,7 @@ from tests.helpers import ROOT
 from tests.support.drives import FIXTURES, drive_in
 
 # Kernels that Python calls, but never in a drive.
-NOT_ON_THE_ROAD = set()
+NOT_ON_THE_ROAD = {"edge.dsp.frontend.condition"}  # for the benchmarks; in a drive, another kernel calls it
 
 
 @pytest.fixture(scope="module")
