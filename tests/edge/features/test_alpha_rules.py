@@ -9,6 +9,7 @@ from edge.features.spectrum import Periodogram
 def test_the_peaks_are_the_good_channels_mean_log_power_over_the_flanks():
     rings, peaks = np.zeros((7, KEPT, 4)), alpha.AlphaPeaks()
     rings[LEVEL] = np.random.default_rng(0).normal(size=(KEPT, 4))
+    assert peaks._steps.shape[1] == peaks._spectrum.power.shape[1]  # the kernel checks no bounds
     steps = np.diff(rings[LEVEL, np.arange(199, 300) % KEPT], axis=0)
     spectrum = Periodogram(100, 4, 50.0, alpha.BAND_HZ)
     power = spectrum.compute(steps)[: len(spectrum.freqs_hz), :4]

@@ -78,3 +78,9 @@ def test_repeats_are_never_new_values_and_enough_of_them_are_a_loss():
     lost, level = missed([0, *[90] * (limits.REPEATS + 1), 7, 7])
     assert run(np.full(60, np.nan))[LOST, -1] == 1
     assert lost == [limits.REPEATS + 1] and level[1] == 90 > level[2] and level[-2] == 7
+
+
+def test_the_ranking_holds_the_last_ticks_even_when_the_largest_leaves():
+    speed = LidSpeed(50, [0])
+    speed.push(np.sqrt(np.arange(90.0))[:, None])
+    assert speed._ranked[0].tolist() == sorted(speed.rings[limits._ROUGH, 89 - PAST - AHEAD : 90, 0])
