@@ -97,6 +97,7 @@ def test_scores(rule, scores, levels):
         ("or together with a closure", "ppppppp", "shhoooo", "2222220"),
         ("a closure after level 1 is level 2", "dda", "oos", "012"),
         ("open eyes do not undo the scores' onset", "dpd", "ooo", "001"),
+        ("an awake score clears nothing behind shut eyes", "ddaaaa", "ooooob", "011111"),
         ("unseen lids are not heavy", "ppp", "---", "000"),
     ],
 )
