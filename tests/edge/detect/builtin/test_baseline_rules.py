@@ -122,3 +122,13 @@ def test_one_damaged_channel_discards_the_whole_entry(usual, caplog):
 def test_a_missing_entry_or_channel_is_no_damage(caplog):
     assert make().to_json() == {} and list(make([1, 2], names="ab").to_json()) == ["a"]
     assert not caplog.text
+
+
+def test_the_preferred_kind_speaks_alone_while_it_is_good():
+    saved = {name: {"usual": [1, 2], "first": [1, 2]} for name in "ab"}
+    baseline = Baseline("ab", [False, True], 10.0, saved)
+    assert baseline.rise(columns((9, 9), (2, 4)), np.ones(2, bool)) == (1, 2)
+
+
+def test_only_a_channel_that_a_profile_bounds_calibrates_on_a_driver_who_is_not_alert():
+    assert learn(make([1, 2], names="ab"), (1, 2), (1, 2), alert=False)._counts.tolist() == [10, 0]
