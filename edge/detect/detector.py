@@ -125,7 +125,7 @@ class Detector:
         sight = None if self._eyes is None else self._eyes.sight
         state, warning = self._policy.update(t_s, evidence, sight)
         score, _, label, probabilities, estimate = evidence
-        if score is not None and score >= self._drowsy_score:
+        if score is not None and score >= self._drowsy_score and state is State.DROWSY:
             self._windower.be_wary()
         if self._built_in and sight is not None and score is not None:
             score = 1.0 if self._policy.sees_closure else max(score, sight.heaviness)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from edge.detect.detector import Detector
+from edge.detect.policy import PolicyConfig
 from edge.sources.simulated.simulator import SimulatedSource
 from train.datasets.windowing import cut
 from train.export.bundle import write_bundle
@@ -51,7 +52,10 @@ def assert_live_equals_trained(method, windows, out, calibration_s=0.0, atol=1e-
     """Export fitted ``method``; on an unseen drive the detector must give the method's own outputs."""
     bundle = write_bundle(method, windows, out, calibration_s=calibration_s)
     source = SimulatedSource(99, 7, seconds + calibration_s, windows.channels, chunk_s=0.37)
-    detector = Detector(source.info, bundle, eyes=eyes)
+    never_drowsy = PolicyConfig(
+        onset_s=3600
+    )  # the gate is warier of a drowsy driver's signal than in training
+    detector = Detector(source.info, bundle, eyes=eyes, policy=never_drowsy)
     decisions = [decision for chunk in source for decision in detector.push(chunk)]
     live = {
         d.t: list(d.probabilities.values()) if d.probabilities else [d.estimate]

@@ -323,7 +323,7 @@ def test_a_cut_short_kernel_cache(car, tmp_path):
         shutil.copytree(folder, copy, ignore=shutil.ignore_patterns("*.pyc", "*.tmp.*"))
     if elsewhere := os.environ.get("NUMBA_CACHE_DIR"):
         shutil.copytree(elsewhere, tmp_path / "cache", dirs_exist_ok=True)
-    for path in (tmp_path / "cache").rglob("quality.*.nbc"):
+    for path in (tmp_path / "cache").rglob("windowing.*.nbc"):
         path.write_bytes(path.read_bytes()[:100])
     with car(speed=4, env={"NUMBA_CACHE_DIR": str(tmp_path / "cache")}) as (service, _, mcu):
         service.until(lambda: "READY=1" in service.told())

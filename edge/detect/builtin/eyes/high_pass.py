@@ -40,6 +40,6 @@ class HighPassLearner:
         trace = np.sort(self._blinks, axis=0)[len(self._blinks) // 2]
         trace *= math.copysign(1.0, trace[round(BEFORE_S * TICK_HZ) + 1])
         area = (np.cumsum(trace) - trace / 2) / TICK_HZ
-        after = (np.arange(_TICKS) > BEFORE_S * TICK_HZ) & (area > AREA_SHARE * area.max()) & (area > 0)
+        after = (np.arange(_TICKS) > BEFORE_S * TICK_HZ) & (area > AREA_SHARE * area.max())
         corner_hz = np.max(-trace[after] / area[after], initial=0.0) / (2 * math.pi)
         return 0.0 if corner_hz < LOWEST_HZ else min(float(corner_hz), HIGHEST_HZ)
