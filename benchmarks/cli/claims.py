@@ -23,7 +23,7 @@ def command(
 
     A claim holds, is better than claimed, does not hold, is inconclusive, or is not testable.
 
-    The full run grows the data to the LightFD paper's 37,168 windows, and takes about 15 minutes.
+    The full run grows the data to the LightFD paper's 37,168 windows, and takes about 12 minutes.
 
     \b
     Example:
