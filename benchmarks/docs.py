@@ -82,7 +82,7 @@ def headline(result: dict[str, Any]) -> str | None:
         f"LightFD goes from raw samples to probabilities in {figure(first['p50_us'], 'µs')}, "
         f"{figure(first['best_speedup'], 'x')} as fast as the strongest peer that we could write from public "
         f"libraries. Over the methods, at their papers' shapes, that lead is {figure(min(leads), 'x')} to "
-        f"{figure(max(leads), 'x')}. The whole detector, with gate, eyes and policy, takes "
+        f"{figure(max(leads), 'x')}. LightFD's whole detector, eyes and all, takes "
         f"{figure(first['whole_p50_us'], 'µs')} in a hot loop{paced}.{felt} These are medians on one core of "
         f"{'an emulated ' * bool(machine['emulation'])}{machine['cpu']} ({machine['architecture']})."
     )
