@@ -25,7 +25,7 @@ def measure_closures(board: str, count: int) -> dict[str, Any]:
         trials = list(pool.map(partial(_trial, board, count), range(1, count + 1)))
     row: dict[str, Any] = {"board": board, "driver": _driver(board), "closures": count, "trials": trials}
     for output in ("frame", "sound"):
-        delays_s = [trial[f"{output}_s"] for trial in trials if trial[f"{output}_s"] is not None]
+        delays_s = [delay_s for trial in trials if (delay_s := trial[f"{output}_s"]) is not None]
         row[f"{output}s"] = len(delays_s)
         for name, summary in (("p50", np.median), ("max", np.max)):
             row[f"{output}_{name}_s"] = round(float(summary(delays_s)), 3) if delays_s else None

@@ -127,7 +127,9 @@ def _rivals(signal: SignalSpec, n_channels: int, peer: Peer | None, tuned: Seque
     from benchmarks.peers.frontend import ScipyFrontend
     from benchmarks.peers.tuned.frontend import tuned_filter
 
-    filtered = [("sosfilt", ScipyFrontend(signal, n_channels).push, peer)] if peer else []
+    filtered: list[tuple[str, Callable[[Floats], Any], Peer]] = []
+    if peer is not None:
+        filtered.append(("sosfilt", ScipyFrontend(signal, n_channels).push, peer))
     filtered += [("block filter", tuned_filter(signal, n_channels), rival) for rival in tuned]
     return [
         rival._replace(name=f"{name} + {rival.name}", predict=_path(push, rival.predict))

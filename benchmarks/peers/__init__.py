@@ -7,7 +7,7 @@ default baseline, on one thread, does once whatever can be done once, and calls 
 
 import importlib
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from edge.base.stream import Floats
 
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 class Peer(NamedTuple):
     name: str
     """The libraries that it calls, such as ``NumPy + Booster.predict``."""
-    predict: Callable[[Floats], Floats | None]
+    predict: Callable[[Any], Floats | None]
     """A filtered window (samples, channels) to (outputs,); None where the method rejects the window."""
     tolerance: float = 1e-6
     """How far its outputs may be from ours."""

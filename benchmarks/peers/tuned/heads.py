@@ -110,6 +110,6 @@ def _onnx(bundle: Bundle) -> Head:
     def predict(features: Floats) -> Floats:
         flat[...] = features
         run(binding)
-        return outputs  # type: ignore[return-value]
+        return outputs
 
     return Head("ONNX Runtime", predict, FLOAT32_TOLERANCE)
