@@ -42,6 +42,7 @@ FAULTS = ("stall", "unplug", "garbage", "lost packets", "flat", "railed", "noise
 POLL_S = 0.5
 FAULT_EVERY_S = 180.0  # the first comes after calibration
 FAULT_S = (5.0, 40.0)
+LOST_SAMPLES = (40, 60)  # of each poll: over 0.15 s, since a shorter loss is bridged and is no fault
 NOTICE_S = 2.0  # a fault must show by then
 RECOVERY_S = 10.0  # and a score must be back this long after it, plus a window
 MEMORY_EVERY_S = 600.0
@@ -183,7 +184,9 @@ class Soak:
         if fault == "garbage":
             return self._rng.bytes(PACKET_BYTES * len(chunk.samples_uv))
         data = encode(self._spoiled(chunk, fault), chunk.start)
-        return data[PACKET_BYTES * int(self._rng.integers(5, 60)) :] if fault == "lost packets" else data
+        return (
+            data[PACKET_BYTES * int(self._rng.integers(*LOST_SAMPLES)) :] if fault == "lost packets" else data
+        )
 
     def _spoiled(self, chunk: Chunk, fault: str | None) -> Floats:
         samples_uv = chunk.samples_uv
