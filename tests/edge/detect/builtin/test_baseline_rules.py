@@ -132,3 +132,15 @@ def test_the_preferred_kind_speaks_alone_while_it_is_good():
 
 def test_only_a_channel_that_a_profile_bounds_calibrates_on_a_driver_who_is_not_alert():
     assert learn(make([1, 2], names="ab"), (1, 2), (1, 2), alert=False)._counts.tolist() == [10, 0]
+
+
+def test_a_channel_in_the_profile_catches_up_only_while_the_driver_is_alert():
+    entry = {"usual": [1.0, 2.0], "first": [1.0, 2.0]}
+    baseline = Baseline(["A", "B"], [False, False], 0.5, {"A": entry, "B": entry})
+    slowing, only_a = np.array([[1.0, 0.6], [2.0, 2.0]]), np.array([True, False])
+    for _ in range(200):
+        baseline.learn(slowing, only_a, alert=True)
+    for alert, rise in ((False, -0.4), (True, 0.0)):
+        for _ in range(100):
+            baseline.learn(slowing, ~only_a, alert=alert)
+        assert baseline.rise(slowing, ~only_a)[0] == pytest.approx(rise)
