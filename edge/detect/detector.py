@@ -9,7 +9,6 @@ from edge.base.decision import Cause, Decision, Evidence, Quality, State, decisi
 from edge.base.errors import InputError
 from edge.base.profile import Profile
 from edge.base.stream import Chunk, StreamInfo
-from edge.detect.builtin.eyes.sites import is_muse
 from edge.detect.builtin.eyes.watch import joined, watch_eyes
 from edge.detect.builtin.scorer import BuiltinScorer
 from edge.detect.policy import Policy, PolicyConfig
@@ -17,6 +16,7 @@ from edge.detect.scorer import Scorer
 from edge.detect.trained import TrainedScorer
 from edge.dsp.windowing import Hop, Windower
 from edge.models.bundle import Bundle
+from edge.sources.headsets.known import is_muse
 
 _QUALITIES = tuple(Quality)
 

@@ -11,9 +11,10 @@ from edge.base.decision import Evidence, State
 from edge.base.profile import Profile
 from edge.base.stream import Floats, Ints
 from edge.detect.builtin.baseline import Baseline
-from edge.detect.builtin.eyes.sites import EARS, TEMPLES, is_muse
+from edge.detect.builtin.eyes.sites import EARS, TEMPLES
 from edge.dsp.spec import SignalSpec
 from edge.features.slowing import LEVEL, RATIO, Slowing
+from edge.sources.headsets.known import is_muse
 
 SIGNAL = SignalSpec(rate_hz=64.0, band_hz=(0.3, 30.0), window_s=2.0, hop_s=0.5)  # 0.3 Hz keeps blinks' shape
 

@@ -18,6 +18,7 @@ from edge.base.text import first_bytes
 from edge.sources.files import labels, origin, scale
 from edge.sources.files.recording import BLOCK_VALUES, Options, Recording, filled_in, unbroken
 from edge.sources.files.timing import Rows, Signs, Timing
+from edge.sources.headsets.known import by_electrodes
 
 MAX_RECORD_BYTES = 2**27  # the standard advises 61,440; some writers put a whole recording in one record
 _HEADER_BYTES = 256  # for the file, and again for each signal
@@ -76,7 +77,7 @@ class EdfRecording(Recording):
         self._origin_s = (self._onset_s(first[0]) or 0.0) if self._annotations else 0.0
         self._head = self._rows(first)
         words = _text(header[88:168])
-        headset = origin.by_equipment(words) or origin.by_electrodes(names)
+        headset = origin.by_equipment(words) or by_electrodes(names)
         self.info = self.describe(self._rate_hz, channels, self._head.values, headset, words, self._rails())
 
     def runs(self) -> Iterator[Chunk]:

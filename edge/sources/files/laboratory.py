@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from edge.base.stream import Chunk, Floats, Ints
-from edge.sources.files import cnt, labels, origin, scale
+from edge.sources.files import cnt, labels, scale
 from edge.sources.files.recording import BLOCK_VALUES, Options, Recording, unbroken
+from edge.sources.headsets.known import by_electrodes
 
 # By MNE's name for each: the format's own, and how its files' names end.
 _FORMATS = {
@@ -72,7 +73,7 @@ class LaboratoryRecording(Recording):
             self._factors = 1e-6 * scale.to_microvolts(self, [None] * len(channels), head * 1e-6, rate_hz)
         else:
             self._factors = scale.to_microvolts(self, ["uV"] * len(channels), head, rate_hz)
-        headset, words = origin.by_electrodes(names), raw.info["description"] or ""
+        headset, words = by_electrodes(names), raw.info["description"] or ""
         self.info = self.describe(rate_hz, channels, head * self._factors, headset, words)
         self.info = replace(self.info, joined=bool((self._marked(_SEAM)[0] > 0).any()))
 

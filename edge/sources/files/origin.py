@@ -1,21 +1,14 @@
 """Which headset a file comes from, and so its rails and its high-pass."""
 
 import re
-from collections.abc import Sequence
 
 import numpy as np
 
-from edge.base.channels import electrode
 from edge.base.stream import Floats
 from edge.sources.headsets.known import HEADSETS, Known, known_board
 
 Rails = tuple[float, float]
 
-# Their electrodes are fixed, and in a set that no one else uses. A Cyton's default is anyone's montage.
-_BY_ELECTRODES = {
-    frozenset(map(electrode, HEADSETS[name].eeg_names or ())): HEADSETS[name]
-    for name in ("muse", "unicorn", "crown", "epoc", "insight")
-}
 _MUSE, _ATHENA = HEADSETS["muse"], HEADSETS["athena"]
 _ATHENA_STEP_UV = 1450 / 16383
 _SAYS_ATHENA = re.compile(r"athena|optics", re.IGNORECASE)  # no other Muse has optical sensors
@@ -23,10 +16,6 @@ _SAYS_ATHENA = re.compile(r"athena|optics", re.IGNORECASE)  # no other Muse has 
 _UNSIGNED_TOP_UV = {_MUSE.name: 1682.815, _ATHENA.name: 1450.0}
 _NEAR_MIDDLE_UV = 150.0
 _OVERSHOOT = 0.005  # of the range: rounding
-
-
-def by_electrodes(names: Sequence[str]) -> Known | None:
-    return _BY_ELECTRODES.get(frozenset(map(electrode, names)))
 
 
 def by_equipment(field: str) -> Known | None:

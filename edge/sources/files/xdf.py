@@ -9,9 +9,10 @@ import numpy as np
 
 from edge.base.channels import electrode
 from edge.base.stream import MIN_RATE_HZ, Chunk
-from edge.sources.files import labels, origin, scale
+from edge.sources.files import labels, scale
 from edge.sources.files.recording import BLOCK_VALUES, Options, Recording
 from edge.sources.files.timing import HEAD_ROWS, Rows, Signs, Timing
+from edge.sources.headsets.known import by_electrodes
 
 _EEG_TYPES = ("eeg", "exg")
 
@@ -40,7 +41,7 @@ class XdfRecording(Recording):
         self._picks = [stream.eeg[at] for at in kept]
         self._counter = next((at for at, name in enumerate(stream.names) if labels.is_counter(name)), None)
         head = self._rows(0, HEAD_ROWS)
-        headset = origin.by_electrodes(names) or origin.by_electrodes(channels)
+        headset = by_electrodes(names) or by_electrodes(channels)
         self._timing = Timing(self, head, Signs(stream.rate_hz or None, headset=headset, time_unit_s=1.0))
         rate_hz = self._timing.rate_hz
         self._factors = scale.to_microvolts(

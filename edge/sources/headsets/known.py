@@ -1,8 +1,11 @@
 """What is known of each headset. Live and file sources both read this table, and it needs no BrainFlow."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
+
+from edge.base.channels import electrode
 
 
 class CounterRule(NamedTuple):
@@ -101,8 +104,27 @@ HEADSETS = {
     )
 }
 _UNKNOWN = Known("unknown", None, None, None, None, None, None, None)
+# Their electrodes are fixed, and in a set that no one else uses. A Cyton's default is anyone's montage.
+_BY_ELECTRODES = {
+    frozenset(map(electrode, HEADSETS[name].eeg_names or ())): HEADSETS[name]
+    for name in ("muse", "unicorn", "crown", "epoc", "insight")
+}
 
 
 def known_board(name: str) -> Known:
     """The row for a board's name as ``find_board`` spells it; for any other board, one that knows nothing."""
     return next((row for row in HEADSETS.values() if row.boards and re.fullmatch(row.boards, name)), _UNKNOWN)
+
+
+def by_electrodes(names: Iterable[str]) -> Known | None:
+    """The headset that has just these channels."""
+    return _BY_ELECTRODES.get(frozenset(map(electrode, names)))
+
+
+def behind(channels: Iterable[str]) -> Known | None:
+    """As ``by_electrodes``, for a stream that may also have inputs with no electrode's name."""
+    return by_electrodes(filter(electrode, channels))
+
+
+def is_muse(channels: Iterable[str]) -> bool:
+    return behind(channels) is _MUSE

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from edge.base.channels import electrode
 from edge.base.stream import StreamInfo
-from edge.sources.headsets.known import HEADSETS
+from edge.sources.headsets.known import behind, is_muse
 
 # Each pair with the size of a usual blink there, in µV, until the driver's own is known. Nearest first.
 _PAIRS = ((("FP1", "FP2"), 200.0), (("AF7", "AF8"), 150.0), (("AF3", "AF4"), 110.0))
@@ -47,20 +47,8 @@ def find_sites(info: StreamInfo, picks: Sequence[int]) -> Sites | None:
     return None if near == (None, None) else Sites(near, far, False, 0, blink_uv, high_pass_hz)
 
 
-def is_muse(channels: Sequence[str]) -> bool:
-    """Whether the electrodes are a Muse's four. An auxiliary input beside them has no electrode's name."""
-    return _electrodes(channels) == {*EARS, *TEMPLES}
-
-
-def _electrodes(channels: Sequence[str]) -> set[str]:
-    return {site for name in channels if (site := electrode(name))}
-
-
 def _high_pass_hz(info: StreamInfo) -> float | None:
-    """As the source states it; else that of the one consumer headset with just these electrodes."""
-    if info.high_pass_hz is not None:
-        return info.high_pass_hz
-    for known in (HEADSETS["muse"], HEADSETS["epoc"]):
-        if _electrodes(known.eeg_names or ()) == _electrodes(info.channels):
-            return known.high_pass_hz
-    return None
+    """As the source states it; else that of the one headset with just these electrodes."""
+    if info.high_pass_hz is None and (headset := behind(info.channels)) is not None:
+        return headset.high_pass_hz
+    return info.high_pass_hz

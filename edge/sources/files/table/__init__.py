@@ -12,14 +12,14 @@ import numpy as np
 
 from edge.base.errors import InputError
 from edge.base.stream import MAX_CHANNELS, Chunk
-from edge.sources.files import origin, scale
+from edge.sources.files import scale
 from edge.sources.files.recording import Options, Recording
 from edge.sources.files.table.dialect import sniff
 from edge.sources.files.table.parse import Parser
 from edge.sources.files.table.programs import MIND_MONITOR, find_layout
 from edge.sources.files.timing import HEAD_ROWS, Rows, Signs, Timing
 from edge.sources.headsets.boards import find_board
-from edge.sources.headsets.known import Known, known_board
+from edge.sources.headsets.known import Known, by_electrodes, known_board
 
 _HEAD_VALUES = 2**21  # 16 MB
 
@@ -69,7 +69,7 @@ class TableRecording(Recording):
         if self._layout.headset is None and self.options.board is not None:
             with suppress(InputError):
                 return known_board(find_board(self.options.board)[1])
-        return self._layout.headset or origin.by_electrodes(self._layout.names) or origin.by_electrodes(names)
+        return self._layout.headset or by_electrodes(self._layout.names) or by_electrodes(names)
 
     def _read_head(self) -> Rows:
         wanted = min(HEAD_ROWS, _HEAD_VALUES // len(self._layout.eeg))

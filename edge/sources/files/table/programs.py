@@ -6,13 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from edge.base.channels import electrode
-from edge.sources.files import labels, origin
+from edge.sources.files import labels
 from edge.sources.files.recording import Recording
 from edge.sources.files.table import columns
 from edge.sources.files.table.dialect import Dialect, is_remark
 from edge.sources.files.table.layout import Layout, by_header, by_values, find_counter, find_time
 from edge.sources.headsets.boards import SYNTHETIC, describe_board, find_board
-from edge.sources.headsets.known import HEADSETS, known_board
+from edge.sources.headsets.known import HEADSETS, by_electrodes, known_board
 
 MIND_MONITOR = "Mind Monitor"
 _MOST_G = 4.0  # the range of an OpenBCI board's accelerometer
@@ -87,7 +87,7 @@ def _emotiv(recording: Recording, dialect: Dialect, layout: Layout) -> None:
 
 
 def _muse(recording: Recording, dialect: Dialect, layout: Layout) -> None:
-    if layout.interpolated is None and origin.by_electrodes(layout.names) is HEADSETS["muse"]:
+    if layout.interpolated is None and by_electrodes(layout.names) is HEADSETS["muse"]:
         layout.ragged = layout.header[layout.eeg[0]].upper().startswith("RAW")
         layout.format = MIND_MONITOR if layout.ragged else "muse-lsl"
 
