@@ -46,6 +46,10 @@ class Timeline:
         self._skip_silence(now_s)
         return Chunk(self.position, self._nothing)
 
+    def would_stall(self, n_rows: int, now_s: float) -> bool:
+        """Whether so few rows, placed now, would begin a stall."""
+        return not self.stalled and now_s - n_rows / self._rate_hz - self._covered_s > self._patience_s
+
     def place(self, rows: Floats, now_s: float) -> list[Chunk]:
         """``rows`` of (samples, 1 + channels), the counter first, as one chunk for each unbroken run."""
         if self.stalled and not self._fresh:  # a backlog from a time that was already declared silent

@@ -11,8 +11,10 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
+import numpy as np
+
 from edge.base.errors import InputError
-from edge.base.stream import Chunk, Source, StreamInfo
+from edge.base.stream import Chunk, Floats, Source, StreamInfo
 from edge.sources.headsets.boards import CounterRule
 from edge.sources.headsets.link import Link, LinkError, port_missing
 from edge.sources.pacing import next_hop_end
@@ -32,6 +34,7 @@ CLOSE_S = 5.0  # ending a Bluetooth link can take 4 s
 POLL_S = 0.02  # when nobody has said which samples are urgent
 MIN_POLL_S, MAX_POLL_S = 0.002, 0.15
 APPROACH = 0.7  # of the time until an urgent sample is due; samples come in bursts, so close in by steps
+CATCH_UP_READS, CATCH_UP_POLL_S = 10, 0.01  # a backlog comes in parts: from a tty, 0.5 s at a time
 MAX_QUEUED = 4096  # chunks kept for a reader that has stopped: minutes of signal; older ones become a gap
 
 
@@ -92,10 +95,12 @@ class Headset(Source):
             self._thread.start()
             atexit.register(self.close)  # BlueZ would keep the link of a program that forgot
         while not self._closing.is_set():
+            wait_s = TICK_S + self._held_s
+            due_s = time.monotonic() + wait_s
             try:
-                item = self._queue.get(timeout=TICK_S + self._held_s)
+                item = self._queue.get(timeout=wait_s)
             except queue.Empty:
-                self._tick()
+                self._tick(due_s)  # if this woke late, so did the reader, whose backlog is no silence
                 continue
             if item is None:
                 self.close()
@@ -115,8 +120,7 @@ class Headset(Source):
             self._link.abort()
             self._thread.join(CLOSE_S)
 
-    def _tick(self) -> None:
-        now_s = time.monotonic()
+    def _tick(self, now_s: float) -> None:
         with self._lock:
             self._queue.put(self._timeline.tick(now_s - self._held_s))
         if now_s > self._hung_at_s:
@@ -195,7 +199,7 @@ class Headset(Source):
 
     def _fetch(self) -> int:
         """Pass on the samples that have come, and count them."""
-        rows = self._link.read()[:, : 1 + len(self.info.channels)]
+        rows, now_s = self._read()
         if not len(rows):
             return 0
         if self.problem:
@@ -205,11 +209,23 @@ class Headset(Source):
         self.battery_percent = float(level) if level is not None and 0 <= level <= 100 else None
         self._received += len(rows)
         with self._lock, suppress(queue.Empty):
-            for chunk in self._timeline.place(rows, time.monotonic()):
+            for chunk in self._timeline.place(rows, now_s):
                 self._queue.put(chunk)
             while self._queue.qsize() > MAX_QUEUED:
                 self._queue.get_nowait()
         return len(rows)
+
+    def _read(self) -> tuple[Floats, float]:
+        """What has come, and the time. A busy machine can hold this program up while the headset sends on."""
+        rows, now_s = self._link.read(), time.monotonic()
+        for _ in range(CATCH_UP_READS):
+            if not self._timeline.would_stall(len(rows), now_s):
+                break
+            time.sleep(CATCH_UP_POLL_S)
+            if len(more := self._link.read()):
+                rows = np.concatenate([rows, more]) if len(rows) else more
+            now_s = time.monotonic()
+        return rows[:, : 1 + len(self.info.channels)], now_s
 
     def _hold(self, hop_samples: float, packet_s: float) -> int:
         """Sleep until the hop's last packet is near, and wait for it. Give the position that is due."""

@@ -49,6 +49,21 @@ def test_a_long_batch_is_kept_whole_unless_it_is_a_backlog():
     assert [length for _, length in place(line, range(400), 2000)] == [400]  # the first of a new connection
 
 
+@pytest.mark.parametrize(("n_rows", "stalls"), [(51, True), (52, False)])
+def test_it_foresees_the_stall_that_a_part_of_a_backlog_would_begin(n_rows, stalls):
+    line = timeline()
+    place(line, range(256), 256)
+    assert line.would_stall(n_rows, 2.0) is stalls
+    assert (place(line, range(256, 256 + n_rows), 512) != [(256, n_rows)]) is stalls
+
+
+def test_it_foresees_no_stall_within_its_patience_or_once_stalled():
+    line = timeline()
+    assert not line.would_stall(0, 2.0) and line.would_stall(0, 2.5)
+    line.disconnect()
+    assert not line.would_stall(0, 2.5)
+
+
 def test_a_new_connection_is_one_gap_whatever_its_counter():
     line = timeline()
     place(line, range(32), 32)

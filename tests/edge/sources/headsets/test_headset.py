@@ -1,3 +1,4 @@
+import ctypes
 import threading
 import time
 
@@ -119,6 +120,23 @@ def test_a_link_that_gathers_is_read_once_a_hop_and_its_stall_still_shows():
         link.step = "stalled"
         after = collect(chunks, lambda chunks: chunks[-1].start > link.sent + 50)
         assert not len(after[-1].samples_uv) and len(link.opened_s) == 1  # sooner than a new connection
+
+
+@pytest.mark.parametrize("kind", [ScriptedLink, GatheringLink])
+@pytest.mark.parametrize("frozen_s", [1.5, 3.5])
+def test_a_program_that_was_held_up_reads_its_backlog_and_finds_no_gap(kind, frozen_s):
+    class Buffered(kind):
+        def read(self):  # as a tty does, it gives half a second at a time
+            rows = super().read()
+            self.sent -= len(rows[125:])
+            return rows[:125]
+
+    with Headset(INFO, Buffered("stream"), CounterRule(256)) as source:
+        source.align(0.5)
+        # A PyDLL's call keeps the interpreter's lock, so no thread runs.
+        threading.Timer(0.7, ctypes.PyDLL(None).usleep, [round(frozen_s * 1e6)]).start()
+        chunks = for_seconds(source, frozen_s + 1.5)
+    assert not gaps(chunks) and n_samples(chunks) >= (frozen_s + 1.5) * INFO.rate_hz
 
 
 def test_a_bug_in_the_thread_is_not_mistaken_for_silence():
