@@ -87,6 +87,7 @@ def _bundle_facts(found: dict[str, Any]) -> dict[str, str]:
         "Calibration": f"{found['calibration_s']:g} s",
         "Trained on": listed(found["trained_on"]),
         "Held out": listed(found["held_out"]) if found["held_out"] else "not measured",
+        "Budget": listed(found["operating_point"]) if found["operating_point"] else "none",
         "Runs as": found["backend"],
         "Checks": f"{len(found['files'])} files match their checksums, and the test windows their outputs",
     }

@@ -5,7 +5,7 @@ import pytest
 
 from edge.base.errors import InputError
 from edge.cli.inspect import command
-from tests.helpers import cli
+from tests.helpers import ROOT, cli
 from tests.support.models import bundle_of, make_windows
 from tests.support.recordings import eeg, table
 from train.catalogue import create
@@ -51,6 +51,15 @@ def test_a_bundle_is_described_after_it_is_verified(tmp_path, capsys):
     (bundle.path / "head.npz").write_bytes(b"changed")
     with pytest.raises(InputError, match="checksum"):
         command(bundle.path)
+
+
+@pytest.mark.parametrize(
+    ("name", "budget"),
+    [("bundle-v1-spectral", "Budget none"), ("bundle-v2-spectral", "Budget threshold: 0.8")],
+)
+def test_a_bundle_shows_the_score_from_which_it_warns(name, budget, capsys):
+    command(ROOT / "tests" / "fixtures" / name)
+    assert budget in " ".join(capsys.readouterr().out.split())
 
 
 def test_bad_input_is_one_line(tmp_path):
