@@ -109,6 +109,11 @@ class Policy:
         """Whether the eyes are shut now, and have been for long enough to warn."""
         return self._shut_s is not None
 
+    @property
+    def at_rest(self) -> bool:
+        """Whether it holds no sign of drowsiness, so that scores under ``drowsy_score`` change nothing."""
+        return not (self._causes or self._drowsy_s)
+
     def acknowledge(self) -> None:
         """Silence the warning for ``snooze_s``. With none sounding it does nothing."""
         if self._warning:

@@ -47,18 +47,27 @@ class Drive:
     drowsy: Mask
 
     def levels(self, threshold: float | Floats) -> Ints:
-        """The warning level after each hop, with the default policy and no acknowledgement."""
+        """The warning level after each hop, with the default policy and no acknowledgement.
+
+        A budget asks this at dozens of thresholds, so the time in which the policy is at rest is skipped.
+        """
         config, hop_s = PolicyConfig(), self.signal.hop_s
         scores = at_threshold(self.scores, threshold)
-        if not (scores >= config.drowsy_score).any():
-            return np.zeros(len(scores), np.int64)
-        policy, levels, previous_s = Policy(config), [], 0.0
-        for now_s, score in zip(self.t_s.tolist(), scores.tolist(), strict=True):
-            if _is_gap(now_s - previous_s, self.signal):
-                policy.update(now_s - hop_s, _NO_SCORE)
-            levels.append(policy.update(now_s, _NO_SCORE if math.isnan(score) else Evidence(score))[1])
-            previous_s = now_s
-        return np.array(levels)
+        policy, levels, hop = Policy(config), np.zeros(len(scores), np.int64), -1
+        for first in _runs(scores >= config.drowsy_score)[:, 0].tolist():
+            if first <= hop:
+                continue
+            previous_s = self.t_s.item(first - 1) if first else 0.0
+            policy.update(previous_s, _NO_SCORE)
+            for hop in range(first, len(scores)):
+                now_s, score = self.t_s.item(hop), scores.item(hop)
+                if _is_gap(now_s - previous_s, self.signal):
+                    policy.update(now_s - hop_s, _NO_SCORE)
+                levels[hop] = policy.update(now_s, _NO_SCORE if math.isnan(score) else Evidence(score))[1]
+                if policy.at_rest:
+                    break
+                previous_s = now_s
+        return levels
 
     def tally(self, levels: Ints) -> Tally:
         """A warning is false when it begins while the driver is awake."""

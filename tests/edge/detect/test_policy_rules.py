@@ -214,3 +214,13 @@ def test_with_no_tracker_a_resumed_closure_leaves_the_state_to_the_calibration()
     policy = Drive().policy
     policy.resume(True, 2, Cause.EYES_SHUT)
     assert policy.update(1, SCORES["c"]) == (State.CALIBRATING, 2)
+
+
+@pytest.mark.parametrize(
+    ("scores", "at_rest"),
+    [("aup", True), ("d", False), ("dp", False), ("du", True), ("ddaaa", False), ("ddaaaa", True)],
+)
+def test_it_is_at_rest_with_no_warning_and_no_evidence_towards_one(scores, at_rest):
+    drive = Drive()
+    drive(scores)
+    assert drive.policy.at_rest is at_rest
