@@ -9,6 +9,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from joblib import cpu_count
 
@@ -37,10 +38,14 @@ def cache_file(cell: Cell, data: Path, cache: Path) -> Path:
     return cache / f"{cell.entry.method.partition(':')[0]}-{cell.protocol}-{digest}.json"
 
 
-def compute(cell: Cell, data: Path, jobs: int) -> Row:
-    """The evaluation's summary, or under ``refused`` the method's reason for giving none."""
+def compute(cell: Cell, data: Path, jobs: int, fits: Path | None = None) -> Row:
+    """The evaluation's summary, or under ``refused`` the method's reason for giving none.
+
+    Networks are kept in ``fits``, for a later cell that trains on the same windows, as ``no-profile`` does.
+    """
     entry = cell.entry
     method = catalogue.create(entry.method, entry.options.split())
+    method.checkpoint_dir = fits
     signal = method.signal
     if entry.hop_s and not (cell.protocol == "paper" and method.paper_split.startswith("shuffled")):
         signal = replace(signal, hop_s=entry.hop_s)
@@ -70,12 +75,13 @@ def update(
         if cell.entry in stale:
             files[cell].unlink(missing_ok=True)
     _write(out, entries, files)
-    for cell in cells:
-        if cell.entry in wanted and not files[cell].exists():
-            result = compute(cell, data, jobs)
-            write_atomic(files[cell], json.dumps(result).encode())
-            log.info("%s, %s, %s: %s", cell.entry.method, cell.column.title, cell.protocol, cell_text(result))
-            _write(out, entries, files)
+    for entry in (entry for entry in entries if entry in wanted):
+        with TemporaryDirectory(prefix="wakeline-fits-") as fits:
+            for cell in (cell for cell in cells_of(entry) if not files[cell].exists()):
+                result = compute(cell, data, jobs, Path(fits))
+                write_atomic(files[cell], json.dumps(result).encode())
+                log.info("%s, %s, %s: %s", entry.method, cell.column.title, cell.protocol, cell_text(result))
+                _write(out, entries, files)
 
 
 def main() -> None:

@@ -63,7 +63,7 @@ ENTRIES = (
     Entry("mvar:reduce=none", "0.79"),
     Entry("mvar:classifier=rbf", "0.80"),
     Entry("mvar:classifier=rbf:reduce=none", "0.76"),
-    Entry("fda"),
+    Entry("fda", "0.995 as printed"),
     Entry("fda:classifier=forest"),
     Entry("fda:classifier=knn"),
     Entry("fda:classifier=svm"),

@@ -7,80 +7,67 @@ from train.evaluation.metrics import Row
 from train.evaluation.table_entries import FULL, IN_THE_CAR, SUMMARY, Cell, Entry
 
 FULL_COVERAGE = 0.9  # below it, a cell says how much was scored
-NOT_RUN, KEPT = "not run", "†"
-_DEFAULTS = "none"
+NOT_RUN = "not run"
 _WORDS = {"calibrated": "with a profile", "no-profile": "no profile", "paper": "its paper's split"}
+
+Lines = list[list[str]]
 
 
 def rewritten(page: str, entries: Sequence[Entry], results: Mapping[Cell, Row]) -> str:
-    """A cell with no result keeps the page's figure, marked as kept, with the scale that it was run at."""
-    kept, scales = _kept(_split(page, "table")[1], entries)
-    texts = kept | {cell: cell_text(result) for cell, result in results.items()}
-    scales = {cell.entry: scales[cell.entry] for cell in kept if cell not in results}
-    full = _full(entries, texts, results, scales)
-    for name, table in (("summary", _summary(entries, texts)), ("table", full)):
-        before, _, after = _split(page, name)
-        page = f"{before}\n\n{table}\n\n{after}"
+    """A method with no result at all keeps its row as the page has it, so one can be redone alone."""
+    idle = {f"`{entry.method}`" for entry in set(entries) - {cell.entry for cell in results}}
+    tables = {
+        "summary": (_summary(entries, results), ""),
+        "table": (_full(entries, results), _refusals(results)),
+    }
+    for name, (lines, notes) in tables.items():
+        before, old, after = _split(page, name)
+        kept = {_title(line): line for line in old.splitlines() if _title(line) in idle}
+        table = "\n".join(kept.get(_title(line), line) for line in map(_markdown, lines))
+        page = "\n\n".join(filter(None, [before, table, notes, after]))
     return page
 
 
-def cell_text(result: Row) -> str:
+def cell_text(result: Row | None) -> str:
+    if result is None:
+        return NOT_RUN
     if "refused" in result:
         return "refused"
     score = "none" if result["balanced_accuracy"] is None else f"{result['balanced_accuracy']:.2f}"
     return score if result["coverage"] >= FULL_COVERAGE else f"{score} ({result['coverage']:.0%})"
 
 
-def _summary(entries: Sequence[Entry], texts: Mapping[Cell, str]) -> str:
+def _summary(entries: Sequence[Entry], results: Mapping[Cell, Row]) -> Lines:
     header = ["Method", *(f"{column.title}, {_WORDS[protocol]}" for column, protocol in SUMMARY)]
     lines = [[*header, "Its paper"], ["---", *["--:"] * len(SUMMARY), "---"]]
     for entry in (entry for entry in entries if entry.method in IN_THE_CAR):
-        cells = (texts.get(Cell(entry, *place), NOT_RUN) for place in SUMMARY)
+        cells = (cell_text(results.get(Cell(entry, *place))) for place in SUMMARY)
         lines.append([f"`{entry.method}`", *cells, entry.paper])
-    return _markdown(lines)
+    return lines
 
 
-def _full(
-    entries: Sequence[Entry],
-    texts: Mapping[Cell, str],
-    results: Mapping[Cell, Row],
-    kept_at: Mapping[Entry, str],
-) -> str:
+def _full(entries: Sequence[Entry], results: Mapping[Cell, Row]) -> Lines:
     """A row an entry, a column for each dataset under each protocol."""
     header = ["Method", *(f"{column.title} `{protocol}`" for column, protocol in FULL)]
     lines = [[*header, "Its paper", "Reduced scale"], ["---", *["--:"] * len(FULL), "---", "---"]]
     for entry in entries:
-        cells = [Cell(entry, *place) for place in FULL]
-        flag = " **(reads the test labels)**" * any(
-            results.get(c, {}).get("reads_labels", False) for c in cells
-        )
-        scale = _scale(entry)
-        if kept_at.get(entry, scale) != scale:
-            scale = f"{scale or _DEFAULTS}; {KEPT}: {kept_at[entry] or _DEFAULTS}"
-        lines.append([f"`{entry.method}`{flag}", *(texts.get(c, NOT_RUN) for c in cells), entry.paper, scale])
+        row = [results.get(Cell(entry, *place)) for place in FULL]
+        flag = " **(reads the test labels)**" * any(result and result.get("reads_labels") for result in row)
+        lines.append([f"`{entry.method}`{flag}", *map(cell_text, row), entry.paper, _scale(entry)])
     for title, key in (("Chance", "chance"), ("Time on task", "time_on_task")):
         known = [[r[key] for c, r in results.items() if c[1:] == place and r.get(key)] for place in FULL]
         if any(known):
             lines.append([title, *(f"{k[0]['balanced_accuracy']:.2f}" if k else "" for k in known), "", ""])
-    refusals = dict.fromkeys(
+    return lines
+
+
+def _refusals(results: Mapping[Cell, Row]) -> str:
+    reasons = (
         f"- `{cell.entry.method}` on {cell.column.title} is refused: {result['refused']}."
         for cell, result in results.items()
         if "refused" in result
     )
-    return "\n\n".join(filter(None, [_markdown(lines), "\n".join(refusals)]))
-
-
-def _kept(table: str, entries: Sequence[Entry]) -> tuple[dict[Cell, str], dict[Entry, str]]:
-    """The table's figures, and the scale of each row's."""
-    kept, scales = {}, {}
-    for line in table.splitlines():
-        row = [text.strip() for text in line.split("|")[1:-1]]
-        for entry in (entry for entry in entries if row and row[0].startswith(f"`{entry.method}`")):
-            scales[entry] = row[-1].rpartition(f"{KEPT}: ")[2].replace(_DEFAULTS, "")
-            for place, text in zip(FULL, row[1:], strict=False):
-                if text[:1].isdigit():
-                    kept[Cell(entry, *place)] = text.removesuffix(KEPT) + KEPT
-    return kept, scales
+    return "\n".join(dict.fromkeys(reasons))
 
 
 def _scale(entry: Entry) -> str:
@@ -88,8 +75,13 @@ def _scale(entry: Entry) -> str:
     return ", ".join(filter(None, [*parts, *entry.options.split()]))
 
 
-def _markdown(lines: Sequence[Sequence[str]]) -> str:
-    return "\n".join("| " + " | ".join(line) + " |" for line in lines)
+def _markdown(cells: Sequence[str]) -> str:
+    return "| " + " | ".join(cells) + " |"
+
+
+def _title(line: str) -> str:
+    """The first word of a table's line."""
+    return line.removeprefix("| ").partition(" ")[0]
 
 
 def _split(page: str, name: str) -> tuple[str, str, str]:

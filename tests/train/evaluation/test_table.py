@@ -1,10 +1,13 @@
+import shutil
+
 import pytest
 
 from edge.base.errors import InputError
 from tests.helpers import ROOT
-from train.catalogue import method_names
+from tests.support.models import make_windows
+from train.catalogue import create, method_names
 from train.evaluation import table, table_page
-from train.evaluation.table_entries import COLUMNS, ENTRIES, IN_THE_CAR, Entry
+from train.evaluation.table_entries import COLUMNS, ENTRIES, IN_THE_CAR, Cell, Entry
 
 PAGE = (
     "before\n<!-- summary: begin --><!-- summary: end -->\n"
@@ -25,7 +28,7 @@ def update(tmp_path, monkeypatch):
     def run(**options):
         computed = []
 
-        def compute(cell, data, jobs):
+        def compute(cell, data, jobs, fits):
             computed.append(cell.entry.method)
             printed = cell.entry.method == "fda-printed"
             if printed and cell.column.folder == "fatigue":
@@ -63,15 +66,34 @@ def test_the_table_states_scale_coverage_refusals_and_label_reading(update):
     assert "| Chance |" + " 0.50 |" * 9 in page
 
 
-def test_a_figure_that_was_not_computed_again_is_marked_with_its_own_scale(update):
+def test_one_method_is_redone_from_an_empty_cache_and_the_other_rows_stay(update, tmp_path):
     page, _ = update()
-    kept = table_page.rewritten(page, ROWS, {})
-    assert kept.count("0.43†") == 9 + 4 and kept.count("0.43 (40%)†") == 6
-    assert table_page.rewritten(kept, ROWS, {}) == kept
-    rescaled = [row._replace(folds=2) for row in ROWS]
-    kept = table_page.rewritten(page, rescaled, {})
-    assert "| 2 folds; †: none |" in kept and "; †: hop 1 s, 3 folds, max_windows=9 |" in kept
-    assert table_page.rewritten(kept, rescaled, {}) == kept
+    (tmp_path / "results.md").write_text(page.replace("0.43", "0.77"))
+    shutil.rmtree(tmp_path / "cache")
+    page, _ = update(only=["spectral"])
+    assert page.count("0.43") == 9 + 6 and page.count("0.77 (40%)") == 6
+    assert "reads the test labels" in page and "not run" not in page
+
+
+def test_a_kept_row_states_the_scale_that_it_was_run_at(update):
+    page, _ = update()
+    page = table_page.rewritten(page, [row._replace(folds=2) for row in ROWS], {})
+    assert "3 folds" in page and "2 folds" not in page
+
+
+def test_no_profile_takes_the_networks_that_calibrated_fitted(tmp_path, monkeypatch):
+    pytest.importorskip("torch")
+    from train.deep.method import DeepMethod
+
+    entry = Entry("eegnet", options="iterations=2 batch=4")
+    windows = make_windows(create(entry.method).signal, people=2, seconds=100)
+    monkeypatch.setattr(table, "_load", lambda *_: windows)
+    steps, losses = [], DeepMethod._losses
+    monkeypatch.setattr(DeepMethod, "_losses", lambda *args: steps.append(1) or losses(*args))
+    table.compute(Cell(entry, COLUMNS[0], "calibrated"), tmp_path, 1, tmp_path)
+    shared = table.compute(Cell(entry, COLUMNS[0], "no-profile"), tmp_path, 1, tmp_path)
+    assert len(steps) == 2 * 2
+    assert shared == table.compute(Cell(entry, COLUMNS[0], "no-profile"), tmp_path, 1)
 
 
 def test_only_rivals_are_shrunk():
@@ -79,15 +101,16 @@ def test_only_rivals_are_shrunk():
     assert len(own) > 6 and not any(entry.options or entry.hop_s or entry.folds for entry in own)
 
 
-def test_every_method_has_a_row_in_the_docs():
+def test_every_method_has_a_whole_row_in_the_docs():
     assert {entry.method.partition(":")[0] for entry in ENTRIES} == set(method_names())
     page = (ROOT / "docs" / "results.md").read_text("utf-8")
     assert all(f"| `{entry.method}`" in page for entry in ENTRIES)
+    assert f"| {table_page.NOT_RUN} |" not in page
 
 
 @pytest.mark.slow
 def test_the_docs_headline_cell_is_what_the_code_gives(real_data):
-    result = table.compute(table.Cell(ENTRIES[0], COLUMNS[0], "calibrated"), real_data, jobs=1)
+    result = table.compute(Cell(ENTRIES[0], COLUMNS[0], "calibrated"), real_data, jobs=1)
     lines = (ROOT / "docs" / "results.md").read_text("utf-8").splitlines()
     cells = next(line for line in lines if line.startswith("| `spectral`")).split("|")
     assert float(cells[2]) == pytest.approx(result["balanced_accuracy"], abs=0.015)
