@@ -282,14 +282,14 @@ class EmulatedBluez:
         device.connections += 1
 
     def _disconnect(self, path: str) -> None:
+        self._devices[path].connected = False  # first: the reader may act on the signals below at once
+        self._devices[path].disconnected()
         self._change(path, ServicesResolved=False)
         self._change(path, Connected=False)
         for child in sorted((child for child in self._objects if child.startswith(f"{path}/")), reverse=True):
             self._signal("/", OBJECTS, "InterfacesRemoved", "oas", child, [self._objects.pop(child)[0]])
             self._listeners.pop(child, None)
         self._paths = {key: child for key, child in self._paths.items() if key[0] != path}
-        self._devices[path].connected = False
-        self._devices[path].disconnected()
 
     def _listen(self, path: str, client: str, listening: bool) -> None:
         (self._listeners[path].add if listening else self._listeners[path].discard)(client)

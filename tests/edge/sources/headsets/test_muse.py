@@ -53,6 +53,21 @@ def test_plain_muse_finds_the_model_reads_it_and_disconnects(model):
     assert not gaps(chunks) and source.info.simulated and source.battery_percent is None
 
 
+def test_the_emulated_link_is_down_by_the_time_that_the_reader_is_told(monkeypatch):
+    headset, linked = EmulatedMuse(LONG, speed=4), []
+    with on_the_air(headset) as bluez, open_board("muse") as source:
+        first(source, 12)
+        change = bluez._change
+
+        def watched(path, **values):
+            if values.get("Connected") is False:
+                linked.append(headset.connected)
+            change(path, **values)
+
+        monkeypatch.setattr(bluez, "_change", watched)
+    assert linked == [False]
+
+
 @needs_brainflow
 @pytest.mark.parametrize(
     "model",
